@@ -1,0 +1,1 @@
+"""Bayesian fits of ultra-high-energy cosmic rays to catalogues of candidate sources."""

@@ -1,0 +1,1 @@
+"""Likelihood tables, priors, samplers, diagnostics, associations and evidence."""

@@ -1,0 +1,43 @@
+"""Files that appear whole or not at all, and their hashes."""
+
+import errno
+import hashlib
+import os
+import uuid
+from pathlib import Path
+
+from uhecrfit.errors import UhecrfitError
+
+PathLike = str | os.PathLike[str]
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def sha256_of(path: PathLike) -> str:
+    with Path(path).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def write_failure(path: PathLike, error: OSError) -> UhecrfitError:
+    if error.errno in DISK_FULL:
+        fix = "The disk or your quota is full: free some space and run the same command again."
+    else:
+        fix = "Choose a directory that you may write to."
+    return UhecrfitError(f"Could not write {path}: {error.strerror}. {fix}")
+
+
+def write_atomically(path: PathLike, content: bytes) -> None:
+    """Write beside the target and rename, so that a crash leaves the old file or the new one."""
+    target = Path(path)
+    partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise write_failure(target, error) from None

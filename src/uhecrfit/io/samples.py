@@ -1,0 +1,93 @@
+"""Event lists, catalogues and arrival energies as artefacts, with the plain column names."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from uhecrfit.io.artefacts import read_grid, read_table, write_grid, write_table
+from uhecrfit.io.files import PathLike
+from uhecrfit.io.stamp import Provenance
+from uhecrfit.physics.losses import ArrivalEnergies
+from uhecrfit.physics.samples import Catalogue, Events
+
+if TYPE_CHECKING:
+    from astropy.table import Table
+
+# Column name -> (attribute, unit).
+_POSITION = {"ra": ("ra_deg", "deg"), "dec": ("dec_deg", "deg")}
+_EVENT_COLUMNS = _POSITION | {
+    "energy_eev": ("energy_eev", "EeV"),
+    "energy_resolution": ("energy_resolution", ""),
+    "angular_resolution_deg": ("angular_resolution_deg", "deg"),
+}
+_CATALOGUE_COLUMNS = (
+    {"name": ("names", "")}
+    | _POSITION
+    | {"distance_mpc": ("distance_mpc", "Mpc"), "flux": ("flux", "")}
+)
+
+
+def as_table(sample: Events | Catalogue) -> "Table":
+    from astropy.table import Column, Table
+
+    columns = _EVENT_COLUMNS if isinstance(sample, Events) else _CATALOGUE_COLUMNS
+    return Table(
+        [
+            Column(getattr(sample, attribute), name=name, unit=unit or None)
+            for name, (attribute, unit) in columns.items()
+            if getattr(sample, attribute) is not None
+        ]
+    )
+
+
+def _attributes(table: "Table", columns: Mapping[str, tuple[str, str]]) -> dict[str, Any]:
+    return {
+        attribute: np.array(table[name])
+        for name, (attribute, _) in columns.items()
+        if name in table.colnames
+    }
+
+
+def save_events(
+    path: PathLike,
+    events: Events,
+    provenance: Provenance,
+    notes: Mapping[str, Any] | None = None,
+    truth: Mapping[str, Any] | None = None,
+) -> None:
+    """`notes` go into the header (credit, what was left out); `truth` adds a simulation's columns."""
+    table = as_table(events)
+    for name, column in (truth or {}).items():
+        table[name] = column
+    table.meta = {"simulated": events.simulated, **(notes or {})}
+    write_table(path, table, "events", provenance)
+
+
+def load_events(path: PathLike) -> Events:
+    table = read_table(path, "events")
+    return Events(**_attributes(table, _EVENT_COLUMNS), simulated=table.meta["simulated"])
+
+
+def save_catalogue(
+    path: PathLike,
+    catalogue: Catalogue,
+    provenance: Provenance,
+    notes: Mapping[str, Any] | None = None,
+) -> None:
+    table = as_table(catalogue)
+    table.meta = dict(notes or {})
+    write_table(path, table, "catalogue", provenance)
+
+
+def load_catalogue(path: PathLike) -> Catalogue:
+    return Catalogue(**_attributes(read_table(path, "catalogue"), _CATALOGUE_COLUMNS))
+
+
+def save_arrival_energies(path: PathLike, losses: ArrivalEnergies, provenance: Provenance) -> None:
+    write_grid(path, asdict(losses), "arrival_energies", provenance)
+
+
+def load_arrival_energies(path: PathLike) -> ArrivalEnergies:
+    return ArrivalEnergies(**read_grid(path, "arrival_energies"))

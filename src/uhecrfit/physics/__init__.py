@@ -1,0 +1,1 @@
+"""Losses, deflection, exposure, horizon and simulation: arrays in, arrays out."""

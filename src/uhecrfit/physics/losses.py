@@ -1,0 +1,165 @@
+"""Continuous energy losses of protons on the CMB, and the energy with which they arrive.
+
+Photomeson production follows Anchordoqui et al. (1997), and pair production Chodorowski et al.
+(1992). Energies are in EeV and distances in Mpc. As in the paper, z = D H0 / c.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uhecrfit.physics.sky import Floats
+
+LIGHT_SPEED_KM_S = 299_792.458
+HUBBLE_KM_S_MPC = 70.0
+OMEGA_MATTER = 0.3
+KM_PER_MPC = 3.085_677_581e19
+SECONDS_PER_YEAR = 3.155_76e7
+HUBBLE_DISTANCE_MPC = LIGHT_SPEED_KM_S / HUBBLE_KM_S_MPC
+_MPC_PER_LIGHT_YEAR = LIGHT_SPEED_KM_S * SECONDS_PER_YEAR / KM_PER_MPC
+
+MAX_EMITTED_EEV = 1e4
+MIN_EMITTED_EEV = 0.5
+# z = D H0 / c, and a flux that falls as 1 / D², mean little beyond this.
+MAX_DISTANCE_MPC = 1000.0
+# Interpolation stencils around the farthest source reach this far.
+_TABLE_DISTANCE_MPC = 2000.0
+
+
+def expansion_rate(redshift: ArrayLike) -> Floats:
+    """H(z) / H0."""
+    return np.sqrt(OMEGA_MATTER * (1 + np.asarray(redshift)) ** 3 + 1 - OMEGA_MATTER)
+
+
+def _photomeson_per_mpc(energy_eev: Floats, redshift: float) -> Floats:
+    below_plateau = energy_eev <= 686 * np.exp(-0.807 * redshift)
+    rising = 3.66e-8 * np.exp(-287 / ((1 + redshift) * energy_eev))
+    return (1 + redshift) ** 3 * np.where(below_plateau, rising, 2.42e-8) / _MPC_PER_LIGHT_YEAR
+
+
+def _pair_phi(xi: Floats) -> Floats:
+    t, log_xi = xi - 2, np.log(xi)
+    low = np.pi / 12 * t**4 / np.polyval([-3.879e-6, 1.137e-3, 0.1459, 0.8048, 1], t)
+    high = xi * np.polyval([8 / 3, -14.45, 50.96, -86.07], log_xi)
+    return np.where(xi < 25, low, high / np.polyval([-1837, -78.35, -2.910, 1], 1 / xi))
+
+
+@cache
+def _pair_rate_today() -> tuple[Floats, Floats]:
+    """ln E and ln(rate per Mpc) at z = 0."""
+    log_energy = np.linspace(np.log(0.1), np.log(1e6), 1600)
+    energy = np.exp(log_energy)
+    nodes, weights = np.polynomial.legendre.leggauss(64)
+    integral = np.zeros_like(energy)
+    # The formula for φ changes at ξ = 25, so no panel spans that point.
+    for low, high in np.log([(2, 25), (25, 1e4), (1e4, 1e8)]):
+        xi = np.exp(low + (high - low) * (nodes + 1) / 2)
+        exponent = 1.02 * xi / energy[:, None]
+        occupation = np.exp(-exponent) / -np.expm1(-exponent)
+        integral += occupation @ (_pair_phi(xi) * xi * weights * (high - low) / 2)
+    return log_energy, np.log(3.44e-18 * integral / energy**3 * KM_PER_MPC / LIGHT_SPEED_KM_S)
+
+
+def _pair_per_mpc(energy_eev: Floats, redshift: float) -> Floats:
+    log_rate = np.interp(np.log((1 + redshift) * energy_eev), *_pair_rate_today())
+    return (1 + redshift) ** 3 * np.exp(log_rate)
+
+
+def loss_rates_per_mpc(energy_eev: ArrayLike, redshift: float = 0.0) -> dict[str, Floats]:
+    """β / c of each process."""
+    energy = np.asarray(energy_eev, dtype=float)
+    return {
+        "photomeson": _photomeson_per_mpc(energy, redshift),
+        "pair": _pair_per_mpc(energy, redshift),
+        "adiabatic": np.full_like(energy, expansion_rate(redshift) / HUBBLE_DISTANCE_MPC),
+    }
+
+
+def loss_lengths_mpc(energy_eev: ArrayLike, redshift: float = 0.0) -> dict[str, Floats]:
+    """c / β of each process, and of all together under "total"."""
+    rates = loss_rates_per_mpc(energy_eev, redshift)
+    rates["total"] = np.sum(list(rates.values()), axis=0)
+    with np.errstate(divide="ignore", over="ignore"):
+        return {process: 1 / rate for process, rate in rates.items()}
+
+
+def _log_energy_slope(log_energy: Floats, distance_mpc: float) -> Floats:
+    """d ln E / dD for a proton that still has `distance_mpc` to go."""
+    redshift = distance_mpc / HUBBLE_DISTANCE_MPC
+    total = sum(loss_rates_per_mpc(np.exp(log_energy), redshift).values())
+    return total / ((1 + redshift) * expansion_rate(redshift))
+
+
+def _propagate(log_energy: Floats, start_mpc: float, end_mpc: float) -> Floats:
+    """Runge-Kutta steps of at most a third of the shortest loss length."""
+    steps = int(np.ceil((start_mpc - end_mpc) / 4))
+    edges, step = np.linspace(start_mpc, end_mpc, steps + 1, retstep=True)
+    for here in edges[:-1]:
+        k1 = _log_energy_slope(log_energy, here)
+        k2 = _log_energy_slope(log_energy + step / 2 * k1, here + step / 2)
+        k3 = _log_energy_slope(log_energy + step / 2 * k2, here + step / 2)
+        k4 = _log_energy_slope(log_energy + step * k3, here + step)
+        log_energy = log_energy + step / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+    return log_energy
+
+
+@dataclass(frozen=True)
+class ArrivalEnergies:
+    """Arrival energy on a grid of (emitted energy, distance), with a spline that never leaves it."""
+
+    emitted_eev: Floats
+    distance_mpc: Floats
+    arrival_eev: Floats
+
+    @cached_property
+    def _spline(self) -> Any:
+        from scipy.interpolate import RectBivariateSpline
+
+        return RectBivariateSpline(
+            np.log(self.emitted_eev), self.distance_mpc, np.log(self.arrival_eev)
+        )
+
+    def _require_inside(self, emitted_eev: Floats, distance_mpc: Floats) -> None:
+        for values, nodes, unit in (
+            (emitted_eev, self.emitted_eev, "EeV"),
+            (distance_mpc, self.distance_mpc, "Mpc"),
+        ):
+            if not np.all((values >= nodes[0] * (1 - 1e-9)) & (values <= nodes[-1] * (1 + 1e-9))):
+                raise ValueError(f"arrival energies cover {nodes[0]:g} to {nodes[-1]:g} {unit}")
+
+    def __call__(self, emitted_eev: ArrayLike, distance_mpc: ArrayLike) -> Floats:
+        """Arrival energies; the arguments broadcast."""
+        emitted, distance = np.broadcast_arrays(emitted_eev, distance_mpc)
+        self._require_inside(emitted, distance)
+        return np.exp(self._spline.ev(np.log(emitted), distance))
+
+    def outer(self, emitted_eev: Floats, distance_mpc: Floats) -> Floats:
+        """Arrival energies of shape (distances, energies), for ascending energies."""
+        self._require_inside(emitted_eev, distance_mpc)
+        ascending, position = np.unique(distance_mpc, return_inverse=True)
+        return np.exp(self._spline(np.log(emitted_eev), ascending)).T[position]
+
+    def emitted(self, arrival_eev: ArrayLike, distance_mpc: ArrayLike) -> Floats:
+        """The emitted energy that arrives with `arrival_eev`; infinite where none does."""
+        arrival, distance = np.broadcast_arrays(arrival_eev, distance_mpc)
+        low = np.log(arrival)
+        high = np.full(arrival.shape, np.log(self.emitted_eev[-1]))
+        for _ in range(36):
+            middle = (low + high) / 2
+            too_low = self(np.exp(middle), distance) < arrival
+            low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
+        return np.where(self(self.emitted_eev[-1], distance) >= arrival, np.exp(high), np.inf)
+
+
+@cache
+def tabulate_arrival_energies() -> ArrivalEnergies:
+    """Solve for every distance in one sweep towards Earth, which each row joins as it passes."""
+    emitted = np.geomspace(MIN_EMITTED_EEV, MAX_EMITTED_EEV, 200)
+    distance = 30 * np.expm1(np.linspace(0, np.log1p(_TABLE_DISTANCE_MPC / 30), 85))
+    log_energy = np.tile(np.log(emitted), (len(distance), 1))
+    for row in range(len(distance) - 1, 0, -1):
+        log_energy[row:] = _propagate(log_energy[row:], distance[row], distance[row - 1])
+    return ArrivalEnergies(emitted, distance, np.exp(log_energy).T)

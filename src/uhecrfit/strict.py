@@ -1,0 +1,68 @@
+"""The base of every checked YAML mapping, and errors that name the key at fault."""
+
+import difflib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import yaml
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
+
+from uhecrfit.errors import UhecrfitError
+
+
+def _admits(annotation: Any, kind: type) -> bool:
+    return annotation is kind or any(_admits(part, kind) for part in get_args(annotation))
+
+
+class StrictModel(BaseModel):
+    """Refuses unknown keys, non-finite numbers, and `true` for a number."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, content: Any) -> Any:
+        for key in content if isinstance(content, Mapping) else ():
+            if key not in cls.model_fields:
+                known = list(cls.model_fields)
+                close = difflib.get_close_matches(str(key), known, n=1)
+                hint = f"did you mean {close[0]!r}?" if close else f"use {', '.join(known)}"
+                raise ValueError(f"unknown key {key!r}; {hint}")
+        return content
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_flag_for_number(cls, value: Any, info: Any) -> Any:
+        if isinstance(value, bool) and not _admits(
+            cls.model_fields[info.field_name].annotation, bool
+        ):
+            raise ValueError(f"{str(value).lower()} is not a value for this key")
+        return value
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(model: type[Model], content: Any, origin: str) -> Model:
+    """Check `content`. `origin` says where it came from, for the message."""
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        lines = []
+        for fault in error.errors():
+            key = ".".join(str(part) for part in fault["loc"])
+            message = fault["msg"].removeprefix("Value error, ")
+            if fault["type"] not in ("value_error", "missing"):
+                message += f" (found {fault['input']!r})"
+            lines.append(f"  {key}: {message}" if key else f"  {message}")
+        raise UhecrfitError("\n".join([f"{origin} is not valid:", *lines])) from None
+
+
+def load_yaml(path: Path) -> Any:
+    try:
+        return yaml.safe_load(path.read_bytes())
+    except OSError as error:
+        raise UhecrfitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except yaml.YAMLError as error:
+        raise UhecrfitError(f"{path} is not valid YAML. Mend this: {error}") from None
