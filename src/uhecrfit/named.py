@@ -1,0 +1,43 @@
+"""The event lists and catalogues that are known by name, and the downloads behind each."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class NamedEvents:
+    """`files` are rows of `resources/downloads.tsv`; `observatory` is a bundled one."""
+
+    files: tuple[str, ...]
+    observatory: str
+    label: str
+    rows: int
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class NamedCatalogue:
+    """A catalogue without `files` is bundled, as `resources/<name>.ecsv`."""
+
+    files: tuple[str, ...]
+    label: str
+    rows: int
+
+
+NAMED_EVENTS: dict[str, NamedEvents] = {
+    "auger2014": NamedEvents(("UHECRdata.h5",), "auger2014", "Auger 2014", 231),
+    "auger2022": NamedEvents(
+        ("AugerApJS2022_Yr_JD_UTC_Th_Ph_RA_Dec_E_Expo.dat",), "auger2022", "Auger 2022", 2635
+    ),
+    "ta2014": NamedEvents(("TAdata_Egt57.txt",), "ta2014", "Telescope Array 2014", 72),
+    "crpropa_paper": NamedEvents(
+        ("crpropa_sim.h5",), "auger2014", "CRPropa, the paper's sample", 249, simulated=True
+    ),
+}
+
+NAMED_CATALOGUES: dict[str, NamedCatalogue] = {
+    "2fhl": NamedCatalogue(("sourcedata.h5",), "2FHL", 17),
+    "sbg": NamedCatalogue(("sourcedata.h5",), "Starbursts", 23),
+    "swift_bat": NamedCatalogue(("sourcedata.h5",), "Swift-BAT", 213),
+    "2mrs": NamedCatalogue(("2MRS_group_member_catalog.dat", "tab2.txt"), "2MRS", 41_055),
+    "starbursts44": NamedCatalogue((), "44 starbursts", 44),
+}
