@@ -1,0 +1,45 @@
+"""What a user may say about a file, on the command line or in the config."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from uhecrfit.strict import StrictModel
+
+PositionRole = Literal["ra", "dec", "glon", "glat"]
+EventRole = Literal[PositionRole, "energy", "energy_error", "angular_error"]
+CatalogueRole = Literal[
+    PositionRole, "name", "distance", "redshift", "cz", "modulus", "flux", "magnitude"
+]
+
+
+class TextOptions(StrictModel):
+    """For text that does not say how it was saved."""
+
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class EventOptions(TextOptions):
+    """`columns` maps a role to a column's name, or to its number counted from 1."""
+
+    columns: dict[EventRole, str | int] = Field(default_factory=dict)
+    units: dict[EventRole, str] = Field(default_factory=dict)
+    per_event_errors: bool = True
+
+
+class CatalogueOptions(TextOptions):
+    """The cuts are inclusive, and `min_flux` is in the unit of the flux column."""
+
+    columns: dict[CatalogueRole, str | int] = Field(default_factory=dict)
+    units: dict[CatalogueRole, str] = Field(default_factory=dict)
+    min_distance_mpc: float | None = Field(default=None, ge=0)
+    max_distance_mpc: float | None = Field(default=None, gt=0)
+    min_flux: float | None = Field(default=None, gt=0)
+    skip_no_distance: bool = False
+
+    @model_validator(mode="after")
+    def _range_ordered(self) -> Self:
+        if self.max_distance_mpc and (self.min_distance_mpc or 0) > self.max_distance_mpc:
+            raise ValueError("min_distance_mpc must not exceed max_distance_mpc")
+        return self
