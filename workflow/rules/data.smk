@@ -1,0 +1,89 @@
+"""Downloads, and the event lists and catalogues that are known by name."""
+
+import re
+
+from uhecrfit.io.downloads import known_downloads
+from uhecrfit.named import NAMED_CATALOGUES, NAMED_EVENTS
+from uhecrfit.paths import RESOURCES
+
+
+def any_of(names):
+    return "|".join(map(re.escape, names))
+
+
+def named_catalogue_sources(wildcards):
+    downloads = [download_file(file) for file in NAMED_CATALOGUES[wildcards.name].files]
+    return downloads or [str(RESOURCES / f"{wildcards.name}.ecsv")]
+
+
+rule download:
+    output:
+        file=download_file("{file}"),
+    params:
+        results=RESULTS,
+        sha256=lambda wildcards: known_downloads()[wildcards.file].sha256,
+    log:
+        log_file("downloads/{file}"),
+    wildcard_constraints:
+        file=any_of(known_downloads()),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=5,
+        # Not among the params, because a change in those would rerun everything downstream.
+        mirror=settings.mirror or "",
+    conda:
+        "../envs/uhecrfit.yaml"
+    script:
+        "../scripts/download.py"
+
+
+rule named_events:
+    input:
+        sources=lambda wildcards: [
+            download_file(file) for file in NAMED_EVENTS[wildcards.name].files
+        ],
+        code=code_of("named_events"),
+    output:
+        events=events_file("{name}"),
+    params:
+        results=RESULTS,
+        name="{name}",
+    log:
+        log_file("events/{name}"),
+    wildcard_constraints:
+        name=any_of(NAMED_EVENTS),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards: 300 + NAMED_EVENTS[wildcards.name].rows // 200,
+        runtime=2,
+    conda:
+        "../envs/uhecrfit.yaml"
+    script:
+        "../scripts/named_events.py"
+
+
+rule named_catalogue:
+    input:
+        sources=named_catalogue_sources,
+        code=code_of("named_catalogue"),
+    output:
+        catalogue=catalogue_file("{name}"),
+    params:
+        results=RESULTS,
+        name="{name}",
+    log:
+        log_file("catalogues/{name}"),
+    wildcard_constraints:
+        name=any_of(NAMED_CATALOGUES),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards: 300 + NAMED_CATALOGUES[wildcards.name].rows // 200,
+        runtime=2,
+    conda:
+        "../envs/uhecrfit.yaml"
+    script:
+        "../scripts/named_catalogue.py"

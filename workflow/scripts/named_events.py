@@ -1,0 +1,9 @@
+from pathlib import Path
+
+from _job import job
+from uhecrfit.io.published import named_events, notes_on
+from uhecrfit.io.samples import save_events
+
+with job(snakemake) as provenance:
+    name, directory = snakemake.params.name, Path(snakemake.input.sources[0]).parent
+    save_events(snakemake.output.events, named_events(name, directory), provenance, notes_on(name))
