@@ -1,0 +1,16 @@
+from _job import job
+from uhecrfit.io.crpropa import save_shard
+from uhecrfit.io.samples import load_catalogue
+from uhecrfit.steps.crpropa_run import run_shard
+
+with job(snakemake) as provenance:
+    params = snakemake.params
+    output = run_shard(
+        load_catalogue(snakemake.input.catalogue),
+        params.protons,
+        params.field_ng,
+        params.grid_points,
+        params.seed,
+        params.shard,
+    )
+    save_shard(snakemake.output.hits, output, provenance)
