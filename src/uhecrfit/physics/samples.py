@@ -47,6 +47,10 @@ class Events(_Directions):
     angular_resolution_deg: Floats | None = None
     simulated: bool = False
 
+    @property
+    def has_own_errors(self) -> bool:
+        return self.energy_resolution is not None or self.angular_resolution_deg is not None
+
 
 @dataclass(frozen=True, eq=False)
 class Catalogue(_Directions):

@@ -23,7 +23,8 @@ _BATCH = 1_000_000
 class Universe:
     """What emits and deflects. Fluxes are in km⁻² yr⁻¹ above the reference energy, before losses.
 
-    With `kappa` set, every proton scatters with it and loses no energy: the directions-only model.
+    With `kappa` set, every proton scatters with it and is measured with the energy that it was
+    emitted with: the directions-only model.
     The background comes evenly from the range `background_distance_mpc`, or suffers no losses.
     """
 
@@ -85,6 +86,8 @@ def _follow(
 
     resolution = detector.draw_errors(observatory.energy_resolution, len(source), rng)
     gain = detector.energy_scale * (1 + resolution * rng.standard_normal(len(source)))
+    if universe.kappa is not None:
+        gain[:] = 1
     arrival = emitted.copy()
     # Losses only lower an energy, so protons that miss the cut without them need no look-up.
     lossy = (distance > 0) & (emitted * gain >= detector.threshold_eev) & (universe.kappa is None)

@@ -1,0 +1,78 @@
+"""Posterior predictive checks: replicas of a data set, and how unusual the real one is among them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import healpy
+import numpy as np
+
+from uhecrfit.inference.flux_map import NSIDE, pixel_of
+from uhecrfit.inference.kernels import Problem
+from uhecrfit.physics.exposure import exposure_km2_yr
+from uhecrfit.physics.samples import Events
+from uhecrfit.physics.simulation import Detector, Universe, simulate
+from uhecrfit.physics.sky import Floats, from_galactic_deg
+from uhecrfit.progress import progress
+
+# The figures show the paper's 100; twice as many let a two-sided p-value fall to 0.01.
+REPLICAS_SHOWN = 100
+REPLICAS = 200
+FAILING_P = 0.05
+_BRIGHT_SHARE = 0.1
+
+MEANINGS = {
+    "count": "the number of events",
+    "spectrum": "the shape of the spectrum",
+    "clustering": "the clustering about the sources",
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    observed: float
+    replicated: Floats
+    two_sided: bool
+
+    @property
+    def p_value(self) -> float:
+        """The observed value counts as one more replica, so that p is never zero."""
+        above, below = (self.replicated >= self.observed).sum(), (self.replicated <= self.observed).sum()
+        extreme = 2 * (min(above, below) + 1) if self.two_sided else above + 1
+        return min(1.0, float(extreme / (len(self.replicated) + 1)))
+
+
+def replicate(
+    problem: Problem, worlds: Sequence[tuple[Universe, Detector]], rng: np.random.Generator
+) -> list[Events]:
+    return [simulate(*world, problem.losses, rng).events for world in progress(worlds, "replicas")]
+
+
+def _spectrum_distances(samples: Sequence[Events]) -> Floats:
+    """The Anderson-Darling distance of each sample's energies from those of all together."""
+    pooled = np.sort(np.concatenate([events.energy_eev for events in samples]))
+    distances = []
+    for events in samples:
+        size = len(events)
+        uniform = (np.searchsorted(pooled, np.sort(events.energy_eev)) + 0.5) / len(pooled)
+        terms = (2 * np.arange(size) + 1) * (np.log(uniform) + np.log1p(-uniform[::-1]))
+        distances.append(-size - terms.sum() / max(size, 1))
+    return np.array(distances)
+
+
+def _bright_shares(problem: Problem, samples: Sequence[Events], source_map: Floats) -> Floats:
+    """The share of events where the sources are brightest, in a tenth of the exposure."""
+    _, dec_deg = from_galactic_deg(*healpy.pix2ang(NSIDE, np.arange(len(source_map)), lonlat=True))
+    order = np.argsort(-source_map)
+    exposure = np.cumsum(exposure_km2_yr(problem.data.observatory, dec_deg)[order])
+    bright = np.zeros(len(source_map), dtype=bool)
+    bright[order[exposure <= _BRIGHT_SHARE * exposure[-1]]] = True
+    return np.array([bright[pixel_of(one.ra_deg, one.dec_deg)].sum() / max(len(one), 1) for one in samples])
+
+
+def predictive_checks(problem: Problem, replicas: Sequence[Events], source_map: Floats) -> dict[str, Check]:
+    samples = [problem.data.events, *replicas]
+    statistics = {"count": (np.array([len(events) for events in samples], dtype=float), True)}
+    if problem.spec.model == "joint":
+        statistics["spectrum"] = (_spectrum_distances(samples), False)
+    statistics["clustering"] = (_bright_shares(problem, samples, source_map), True)
+    return {name: Check(float(values[0]), values[1:], sided) for name, (values, sided) in statistics.items()}

@@ -1,0 +1,94 @@
+"""The same Stan program on CmdStan or on stanli, behind one call."""
+
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uhecrfit.errors import UhecrfitError
+from uhecrfit.inference.cmdstan import use_cmdstan
+from uhecrfit.paths import STAN
+from uhecrfit.physics.sky import Floats
+
+
+class ChainFailure(Exception):
+    """A chain stopped before its last draw."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    chains: int
+    warmup: int
+    draws: int
+    target_acceptance: float
+    metric: str
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """CmdStan if there is an `executable`, else stanli. `cores` does not change the draws."""
+
+    program: str
+    executable: Path | None = None
+    cores: int = 1
+
+    @property
+    def backend(self) -> str:
+        return "cmdstan" if self.executable else "stanli"
+
+    def sample(self, data: Mapping[str, Any], effort: Effort, seed: int) -> dict[str, Floats]:
+        """Every column that Stan writes, such as `f` or `energy_scale[1]`, as (chains, draws)."""
+        run = self._with_cmdstan if self.executable else self._with_stanli
+        return run(data, effort, seed)
+
+    def _with_stanli(self, data: Mapping[str, Any], effort: Effort, seed: int) -> dict[str, Floats]:
+        import stanli
+
+        source = STAN / f"{self.program}.stan"
+        try:
+            model = stanli.Model(stan_file=str(source), data=dict(data))
+        except RuntimeError as error:
+            raise UhecrfitError(f"stanli cannot load {source}. Mend this:\n{error}") from None
+        try:
+            fit = model.sample(
+                chains=effort.chains,
+                parallel_chains=self.cores,
+                seed=seed,
+                warmup=effort.warmup,
+                samples=effort.draws,
+                delta=effort.target_acceptance,
+                metric=effort.metric,
+                # Slow runs report their progress.
+                refresh=250 if data["N"] > 2000 or self.program == "latent" else 0,
+            )
+        except RuntimeError as error:
+            raise ChainFailure(str(error)) from None
+        return {name: fit.draws(name) for name in (*fit.names, *stanli.SAMPLER_COLUMNS)}
+
+    def _with_cmdstan(self, data: Mapping[str, Any], effort: Effort, seed: int) -> dict[str, Floats]:
+        import cmdstanpy
+
+        use_cmdstan()
+        with tempfile.TemporaryDirectory() as scratch:
+            try:
+                fit = cmdstanpy.CmdStanModel(exe_file=self.executable).sample(
+                    data=data,
+                    chains=effort.chains,
+                    parallel_chains=self.cores,
+                    force_one_process_per_chain=True,
+                    seed=seed,
+                    iter_warmup=effort.warmup,
+                    iter_sampling=effort.draws,
+                    adapt_delta=effort.target_acceptance,
+                    metric=effort.metric,
+                    sig_figs=12,
+                    output_dir=scratch,
+                    show_progress=False,
+                )
+                draws = fit.draws()
+            except (RuntimeError, ValueError, OSError) as error:
+                raise ChainFailure(f"{self.executable}: {str(error).strip()[:600]}") from None
+        return dict(zip(fit.column_names, np.transpose(draws, (2, 1, 0)), strict=True))

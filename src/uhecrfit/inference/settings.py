@@ -1,0 +1,114 @@
+"""The choices that define a fit's model and its sampling, as the config and the API give them."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from uhecrfit.inference.priors import LIMITS, Prior, Priors, PriorSet, named_priors
+from uhecrfit.inference.spec import ABSENT, Likelihood, Model, Range, TableSpec
+from uhecrfit.physics.losses import MAX_DISTANCE_MPC
+from uhecrfit.physics.samples import Weights
+from uhecrfit.strict import StrictModel
+
+# The log-normal priors of the nuisance parameters end here, since a table needs a finite range.
+MAX_SIGMAS = 4.0
+MAIN_SETTINGS = ("weights", "model", "likelihood", "priors")
+_JOINT_ONLY = ("background_index", "background_distance_mpc", "energy_scale")
+
+
+class ModelSettings(StrictModel):
+    """`energy_scale` and `exposure` map an observatory's site to the σ of a log-normal factor."""
+
+    weights: Weights = "equal"
+    model: Model = "joint"
+    likelihood: Likelihood = "exact"
+    priors: PriorSet = "weak"
+    method: Literal["tabulated", "latent"] = "tabulated"
+    change_priors: Priors = Priors()
+    fixed: dict[Literal["alpha", "background_alpha", "B", "kappa"], Annotated[float, Field(strict=True)]] = {}
+    background_index: bool = False
+    background_distance_mpc: Range | None = None
+    energy_scale: dict[str, Annotated[float, Field(gt=0, le=0.3, strict=True)]] = {}
+    exposure: dict[str, Annotated[float, Field(gt=0, le=1, strict=True)]] = {}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key in _JOINT_ONLY:
+            if getattr(self, key) and (self.model, self.likelihood) != ("joint", "exact"):
+                raise ValueError(f"{key} needs the joint model and the exact likelihood")
+        if self.method == "latent":
+            if self.model != "joint" or self.likelihood == "printed":
+                raise ValueError("method: latent is for the joint model, published or exact")
+            for key in (*_JOINT_ONLY, "exposure"):
+                if getattr(self, key):
+                    raise ValueError(f"{key} needs method: tabulated")
+        near, far = self.background_distance_mpc or (1, 2)
+        if not 0 < near < far <= MAX_DISTANCE_MPC:
+            raise ValueError(
+                f"background_distance_mpc must be [near, far], from above 0 to {MAX_DISTANCE_MPC:g}"
+            )
+        changed = {name for name, prior in self.change_priors if prior and name in LIMITS}
+        if absent := (changed | set(self.fixed)) - set(self.shape_names):
+            raise ValueError(
+                f"this model has no parameter {min(absent)} to fix or to change the prior of; "
+                f"it has {', '.join(self.shape_names)}"
+            )
+        for name, value in self.fixed.items():
+            lowest, highest = LIMITS[name]
+            if not lowest < value <= highest:
+                raise ValueError(f"fixed.{name} must be above {lowest:g} and at most {highest:g}")
+        self.all_priors()
+        return self
+
+    @property
+    def deflection_name(self) -> str:
+        return "B" if self.model == "joint" else "kappa"
+
+    @property
+    def shape_names(self) -> tuple[str, ...]:
+        if self.model == "directions":
+            return ("kappa",)
+        return ("alpha", "B", "background_alpha") if self.background_index else ("alpha", "B")
+
+    def all_priors(self) -> Priors:
+        return named_priors(self.priors).changed(self.change_priors)
+
+    def shape_priors(self) -> dict[str, Prior]:
+        """Of each parameter but the fluxes. A fixed one has equal bounds."""
+        named = self.all_priors()
+        priors = {name: getattr(named, name) or named.alpha for name in self.shape_names}
+        for name, value in self.fixed.items():
+            priors[name] = Prior(distribution="uniform").within(value, value)
+        for kind, sigmas in (("energy_scale", self.energy_scale), ("exposure", self.exposure)):
+            for site, sigma in sigmas.items():
+                bounds = math.exp(-MAX_SIGMAS * sigma), math.exp(MAX_SIGMAS * sigma)
+                prior = Prior(distribution="lognormal", median=1, sigma=sigma)
+                priors[f"{kind}_{site}"] = prior.within(*bounds)
+        return priors
+
+    def table_spec(self, site: str) -> TableSpec:
+        bounds = {name: prior.bounds for name, prior in self.shape_priors().items()}
+        return TableSpec(
+            model=self.model,
+            likelihood=self.likelihood,
+            weights=self.weights,
+            alpha=bounds.get("alpha", ABSENT),
+            deflection=bounds[self.deflection_name],
+            energy_scale=bounds.get(f"energy_scale_{site}", ABSENT),
+            background_alpha=bounds.get("background_alpha"),
+            background_distance_mpc=self.background_distance_mpc,
+        )
+
+    def options(self) -> Mapping[str, Any]:
+        """Whatever departs from the defaults, beyond the main settings."""
+        return self.model_dump(mode="json", exclude_defaults=True, exclude=set(MAIN_SETTINGS))
+
+
+class SamplerSettings(StrictModel):
+    backend: Literal["auto", "cmdstan", "stanli"] = "auto"
+    chains: int = Field(4, ge=2, le=64)
+    warmup: int = Field(500, ge=150, le=100_000)
+    draws: int = Field(1500, ge=10, le=100_000)
+    attempts: int = Field(3, ge=1, le=5)

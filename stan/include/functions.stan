@@ -1,0 +1,26 @@
+// T_0 ... T_{n-1} at log_x, for a series on [bounds[1], bounds[2]] in the logarithm.
+vector chebyshev(real log_x, vector bounds, int n) {
+  vector[n] basis = rep_vector(1, n);
+  if (n > 1) {
+    real unit = 2 * (log_x - log(bounds[1])) / log(bounds[2] / bounds[1]) - 1;
+    basis = cos(acos(unit) * (cumulative_sum(rep_vector(1, n)) - 1));
+  }
+  return basis;
+}
+
+// Every product of an element of `slow` with one of `fast`, the latter running fastest.
+vector all_products(vector slow, vector fast) {
+  return to_vector(fast * slow');
+}
+
+// Normal, log-normal, uniform or log-uniform, up to a constant.
+// prior = (1 if in the logarithm else 0, centre, 1 / width).
+real log_prior(real x, vector prior) {
+  real y = prior[1] * log(x) + (1 - prior[1]) * x;
+  return -0.5 * square(prior[3] * (y - prior[2])) - prior[1] * log(x);
+}
+
+// A parameter is a vector of one element when it is free, and of none when it is fixed.
+real free_or(vector free, real fixed) {
+  return append_row(free, fixed)[1];
+}

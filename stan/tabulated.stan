@@ -1,0 +1,135 @@
+// The joint and the directions-only model, with emitted energies and labels integrated out.
+//
+// What is left of each event depends only on (alpha, deflection, energy scale), and arrives here as
+// Chebyshev series. So a gradient costs the same for any catalogue. To change the physics, start
+// from latent.stan. The equations are in docs/model.md.
+functions {
+#include include/functions.stan
+}
+data {
+#include include/shared_data.stan
+
+  // An event's series is its row of loadings times its data set's coefficients.
+  int<lower=1> n_alpha;
+  int<lower=1> n_deflection;
+  int<lower=1> n_scale;
+  array[D] vector[2] scale_bounds;
+
+  // The sources' density of (energy, direction), over that of an isotropic flux without losses.
+  int<lower=1> ratio_rank;
+  matrix[N, ratio_rank] ratio_loadings;
+  array[D] matrix[ratio_rank, n_alpha * n_deflection * n_scale] ratio_coefficients;
+
+  // The logarithms of that isotropic density, and of the background's.
+  int<lower=1> density_rank;
+  matrix[N, density_rank] isotropic_loadings;
+  matrix[N, density_rank] background_loadings;
+  array[D] matrix[density_rank, n_alpha * n_scale] isotropic_coefficients;
+  array[D] matrix[density_rank, n_alpha * n_scale] background_coefficients;
+  int<lower=0, upper=1> background_differs;
+
+  // The logarithms of the expected counts per unit flux.
+  array[D] vector[n_alpha * n_deflection * n_scale] source_count_coefficients;
+  array[D] vector[n_alpha * n_scale] background_count_coefficients;
+
+  int<lower=0, upper=1> count_power;  // of the factor (alpha - 1), which every series leaves out
+
+  // The paper's likelihoods expect another count of the sources than their rate integrates to.
+  int<lower=0, upper=1> paper_count;
+  array[2] int<lower=1> n_paper;
+  array[D] matrix[n_paper[1], n_paper[2]] paper_count_coefficients;
+
+  int<lower=0, upper=1> own_index;    // whether the background has a spectral index of its own
+  vector[2] background_alpha_bounds;
+  vector[3] background_alpha_prior;
+
+  // Log-normal nuisance parameters. A data set names its own by number, or none by 0.
+  int<lower=0> scales;
+  int<lower=0> exposures;
+  vector[scales] scale_sigma;
+  vector[exposures] exposure_sigma;
+  array[D] int<lower=0> scale_of;
+  array[D] int<lower=0> exposure_of;
+  real<lower=0> max_sigmas;
+}
+parameters {
+#include include/shared_parameters.stan
+  vector<lower=background_alpha_bounds[1], upper=background_alpha_bounds[2]>[
+    own_index * (background_alpha_bounds[1] < background_alpha_bounds[2])] free_background_alpha;
+  vector<lower=-max_sigmas, upper=max_sigmas>[scales] scale_pull;
+  vector<lower=-max_sigmas, upper=max_sigmas>[exposures] exposure_pull;
+}
+transformed parameters {
+  real alpha = free_or(free_alpha, alpha_bounds[1]);
+  real deflection = exp(free_or(free_log_deflection, log(deflection_bounds[1])));
+  real background_alpha = own_index ? free_or(free_background_alpha, background_alpha_bounds[1]) : alpha;
+  vector[D] energy_scale;
+  vector[D] exposure_factor;
+  real source_flux;                   // km^-2 yr^-1
+  real F0;
+  real log_likelihood = -exp(log_count);
+  {
+    vector[n_alpha] alpha_basis = chebyshev(log(alpha), alpha_bounds, n_alpha);
+    vector[n_alpha] background_alpha_basis
+      = chebyshev(log(background_alpha), background_alpha_bounds, n_alpha);
+    vector[n_deflection] deflection_basis = chebyshev(log(deflection), deflection_bounds, n_deflection);
+    array[D] vector[n_scale] scale_basis;
+    array[D] vector[n_alpha * n_deflection * n_scale] source_basis;
+    vector[D] source_count;           // per unit flux
+    vector[D] background_count;
+    vector[D] expected_source_count;
+
+    for (d in 1:D) {
+      energy_scale[d] = exp(append_row(0, scale_sigma .* scale_pull)[scale_of[d] + 1]);
+      exposure_factor[d] = exp(append_row(0, exposure_sigma .* exposure_pull)[exposure_of[d] + 1]);
+      scale_basis[d] = chebyshev(log(energy_scale[d]), scale_bounds[d], n_scale);
+      source_basis[d] = all_products(alpha_basis, all_products(deflection_basis, scale_basis[d]));
+      source_count[d] = exposure_factor[d] * (alpha - 1) ^ count_power
+        * exp(dot_product(source_count_coefficients[d], source_basis[d]));
+      background_count[d] = exposure_factor[d] * (background_alpha - 1) ^ count_power
+        * exp(dot_product(background_count_coefficients[d],
+                          all_products(background_alpha_basis, scale_basis[d])));
+      expected_source_count[d] = source_count[d];
+      if (paper_count) {
+        expected_source_count[d] = exposure_factor[d] * exp(dot_product(
+          chebyshev(log(alpha), alpha_bounds, n_paper[1]),
+          paper_count_coefficients[d] * chebyshev(log(deflection), deflection_bounds, n_paper[2])));
+      }
+    }
+    source_flux = exp(log_count) * f_detected / sum(expected_source_count);
+    F0 = exp(log_count) * (1 - f_detected) / sum(background_count);
+
+    for (d in 1:D) {
+      int n = events[d];
+      // A series may dip a hair below zero where the true ratio is zero.
+      vector[n] ratio = fmax(0, block(ratio_loadings, first[d], 1, n, ratio_rank)
+                                * (ratio_coefficients[d] * source_basis[d]));
+      vector[n] log_isotropic = block(isotropic_loadings, first[d], 1, n, density_rank)
+        * (isotropic_coefficients[d] * all_products(alpha_basis, scale_basis[d]));
+      vector[n] background_ratio = rep_vector(1, n);
+      if (background_differs) {
+        background_ratio = exp(block(background_loadings, first[d], 1, n, density_rank)
+          * (background_coefficients[d] * all_products(background_alpha_basis, scale_basis[d]))
+          - log_isotropic);
+      }
+      log_likelihood += sum(log_isotropic)
+        + sum(log(source_flux * source_count[d] * ratio + F0 * background_count[d] * background_ratio));
+    }
+    if (paper_count) {
+      log_likelihood += N * log(alpha - 1);
+    }
+  }
+}
+model {
+  target += log_likelihood;
+#include include/shared_priors.stan
+  if (own_index) {
+    target += log_prior(background_alpha, background_alpha_prior);
+  }
+  scale_pull ~ std_normal();
+  exposure_pull ~ std_normal();
+}
+generated quantities {
+  real f = source_flux / (source_flux + F0);
+  real L = luminosity_per_flux * source_flux;
+}
