@@ -1,0 +1,41 @@
+"""What the parser of a format needs to know of the reading that it serves."""
+
+from dataclasses import dataclass
+
+from uhecrfit.io.readers.labels import rank_of, roles_of
+from uhecrfit.io.readers.options import CatalogueOptions, EventOptions
+
+# The columns over which CDS tables spread a position.
+SEXAGESIMAL_PARTS = {"ra": ("rah", "ram", "ras"), "dec": ("de-", "ded", "dem", "des")}
+
+
+@dataclass(frozen=True)
+class Request:
+    origin: str
+    options: EventOptions | CatalogueOptions
+
+    @property
+    def kind(self) -> str:
+        return "events" if isinstance(self.options, EventOptions) else "catalogue"
+
+    @property
+    def named(self) -> dict[str, str]:
+        """Role -> the name or number of the column that the user chose for it."""
+        return {role: str(name).strip() for role, name in self.options.columns.items()}
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {str(role): unit for role, unit in self.options.units.items()}
+
+    def roles(self, name: str) -> set[str]:
+        """The roles that a column of this name might have."""
+        key = name.casefold()
+        return (
+            {role for role in roles_of(self.kind) if rank_of(name, self.kind, role) is not None}
+            | {role for role, one in self.named.items() if one.casefold() == key}
+            | {role for role, parts in SEXAGESIMAL_PARTS.items() if key in parts}
+        )
+
+    def wants(self, name: str, number: int) -> bool:
+        """Whether to load a column's cells; a wide catalogue would not fit in memory as text."""
+        return bool(self.roles(name)) or str(number) in self.named.values()

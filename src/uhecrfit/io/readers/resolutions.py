@@ -1,0 +1,93 @@
+"""The errors that an event list gives for each of its events."""
+
+import math
+
+import numpy as np
+
+from uhecrfit.io.readers.columns import column_scale, find_column, stated_unit, take
+from uhecrfit.io.readers.hints import NO_PER_EVENT_ERRORS, OBSERVATORY, counted, unit_hint
+from uhecrfit.io.readers.labels import parse_label
+from uhecrfit.io.readers.numbers import read_numbers
+from uhecrfit.io.readers.sheet import Column, Mask, Sheet
+from uhecrfit.io.readers.units import Scale, rounded, scale_of, split_logarithm
+from uhecrfit.physics.sky import Floats
+
+ENERGY_RESOLUTION_RANGE = (0.01, 0.5)
+ANGULAR_RESOLUTION_RANGE_DEG = (0.1, 30.0)
+
+
+def read_energy_resolutions(
+    sheet: Sheet, kept: Mask, energy_eev: Floats, energy_scale: Scale, default: float | None
+) -> Floats | None:
+    """Fractions of the energy, for the kept rows."""
+    role = "energy_error"
+    column = find_column(sheet, role)
+    if column is None:
+        return None
+    values, unit = read_numbers(sheet, column, kept), stated_unit(sheet, column, role)
+    if not unit and parse_label(column.name).stem == "energyresolution":
+        unit = "fraction"
+    if split_logarithm(unit)[0]:
+        fractions, words = values * math.log(10), "in dex"
+    elif relative := scale_of(unit, "fraction"):
+        fractions, words = (
+            relative.apply(values),
+            "as a fraction" if relative == Scale() else "in %",
+        )
+    elif unit:
+        scale, words = column_scale(sheet, column, role, "EeV")
+        fractions = rounded(scale.apply(values) / energy_eev)
+    elif energy_scale.logarithmic:
+        raise sheet.fault(
+            column,
+            "it states no unit, and the energy is a logarithm. State one (dex, fraction, percent "
+            f"or EeV) with {unit_hint('events', role)}, or use {NO_PER_EVENT_ERRORS}.",
+        )
+    else:
+        fractions = rounded(energy_scale.apply(values) / energy_eev)
+        words = "assumed to be in the unit of the energy"
+    take(sheet, column, f"each event's energy error (1σ), {words}")
+    low, high = ENERGY_RESOLUTION_RANGE
+    sheet.refuse(
+        column,
+        kept & ((fractions < low) | (fractions > high)),
+        f"is outside {low:.0%} to {high:.0%} of the energy",
+        f"Mend it, state its unit (fraction, percent or EeV) with {unit_hint('events', role)}, "
+        f"or use {NO_PER_EVENT_ERRORS}.",
+    )
+    return _filled(sheet, column, fractions, kept, default)
+
+
+def read_angular_resolutions_deg(sheet: Sheet, kept: Mask, default: float | None) -> Floats | None:
+    """For the kept rows."""
+    role = "angular_error"
+    column = find_column(sheet, role)
+    if column is None:
+        return None
+    scale, words = column_scale(sheet, column, role, "deg")
+    angles = scale.apply(read_numbers(sheet, column, kept))
+    take(sheet, column, f"each event's angular error (the radius that holds 68%), {words}")
+    low, high = ANGULAR_RESOLUTION_RANGE_DEG
+    sheet.refuse(
+        column,
+        kept & ((angles < low) | (angles > high)),
+        f"is outside {low:g}° to {high:g}°",
+        f"Mend it, state its unit with {unit_hint('events', role)}, or use {NO_PER_EVENT_ERRORS}.",
+    )
+    return _filled(sheet, column, angles, kept, default)
+
+
+def _filled(
+    sheet: Sheet, column: Column, values: Floats, kept: Mask, default: float | None
+) -> Floats:
+    blank = kept & np.isnan(values)
+    if default is None:
+        fix = f"Give {OBSERVATORY}, whose figure then stands in, or use {NO_PER_EVENT_ERRORS}."
+        sheet.refuse(column, blank, "is a missing value", fix)
+    elif blank.any():
+        values[blank] = default
+        sheet.remarks.append(
+            f"Column {column.name!r} is blank for {counted(int(blank.sum()), 'event')}; the "
+            f"observatory's {default:g} stands in."
+        )
+    return values[kept]
