@@ -1,4 +1,4 @@
-"""Downloads, and the event lists and catalogues that are known by name."""
+# Downloads, and the event lists and catalogues that are known by name.
 
 import re
 
@@ -19,22 +19,22 @@ def named_catalogue_sources(wildcards):
 rule download:
     output:
         file=download_file("{file}"),
-    params:
-        results=RESULTS,
-        sha256=lambda wildcards: known_downloads()[wildcards.file].sha256,
     log:
         log_file("downloads/{file}"),
     wildcard_constraints:
         file=any_of(known_downloads()),
     localrule: True
+    conda:
+        "../envs/uhecrfit.yaml"
     threads: 1
     resources:
         mem_mb=300,
         runtime=5,
         # Not among the params, because a change in those would rerun everything downstream.
         mirror=settings.mirror or "",
-    conda:
-        "../envs/uhecrfit.yaml"
+    params:
+        results=RESULTS,
+        sha256=lambda wildcards: known_downloads()[wildcards.file].sha256,
     script:
         "../scripts/download.py"
 
@@ -47,20 +47,20 @@ rule named_events:
         code=code_of("named_events"),
     output:
         events=events_file("{name}"),
-    params:
-        results=RESULTS,
-        name="{name}",
     log:
         log_file("events/{name}"),
     wildcard_constraints:
         name=any_of(NAMED_EVENTS),
     localrule: True
+    conda:
+        "../envs/uhecrfit.yaml"
     threads: 1
     resources:
         mem_mb=lambda wildcards: 300 + NAMED_EVENTS[wildcards.name].rows // 200,
         runtime=2,
-    conda:
-        "../envs/uhecrfit.yaml"
+    params:
+        results=RESULTS,
+        name="{name}",
     script:
         "../scripts/named_events.py"
 
@@ -71,19 +71,19 @@ rule named_catalogue:
         code=code_of("named_catalogue"),
     output:
         catalogue=catalogue_file("{name}"),
-    params:
-        results=RESULTS,
-        name="{name}",
     log:
         log_file("catalogues/{name}"),
     wildcard_constraints:
         name=any_of(NAMED_CATALOGUES),
     localrule: True
+    conda:
+        "../envs/uhecrfit.yaml"
     threads: 1
     resources:
         mem_mb=lambda wildcards: 300 + NAMED_CATALOGUES[wildcards.name].rows // 200,
         runtime=2,
-    conda:
-        "../envs/uhecrfit.yaml"
+    params:
+        results=RESULTS,
+        name="{name}",
     script:
         "../scripts/named_catalogue.py"

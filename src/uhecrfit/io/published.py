@@ -5,6 +5,7 @@ Every download is checksummed before it is parsed, so a reader may rely on its e
 
 import io
 import logging
+import warnings
 from collections.abc import Callable, Collection, Iterable
 from functools import partial
 from typing import Any
@@ -70,7 +71,8 @@ _CAVEATS = {
     "2mrs": [
         f"Only galaxies with a distance above {_2MRS_NEAREST_MPC:g} Mpc and up to "
         f"{_2MRS_FARTHEST_MPC:g} Mpc are kept.",
-        "The survey is limited in flux and avoids the Galactic plane. Neither is corrected for.",
+        "The survey is limited in flux and avoids the Galactic plane, so that Circinus is absent. "
+        "Neither limit is corrected for.",
     ],
 }
 _FLUX_MEANINGS = {
@@ -102,8 +104,11 @@ def _auger2022(content: bytes) -> Events:
 
 def _ta2014(content: bytes) -> Events:
     from astropy.table import Table
+    from astropy.units import UnitsWarning
 
-    table = Table.read(content.decode().splitlines(), format="ascii.mrt")
+    # One column of the date has the unit "month", which astropy does not know.
+    with warnings.catch_warnings(action="ignore", category=UnitsWarning):
+        table = Table.read(content.decode().splitlines(), format="ascii.mrt")
     ra, dec, energy = (np.array(table[name], dtype=float) for name in ("RAdeg", "DEdeg", "E"))
     return Events(ra, dec, energy)
 
