@@ -1,0 +1,20 @@
+from _job import job
+from uhecrfit.io.artefacts import read_grid, write_figure
+from uhecrfit.plots.graph import model_graph_figure
+from uhecrfit.plots.horizon import (
+    horizon_figure,
+    origins_closed_form_figure,
+    origins_detection_figure,
+)
+
+with job(snakemake) as provenance:
+    maps = read_grid(snakemake.input.maps, "origins")
+    figures = {
+        "model_graph": model_graph_figure(),
+        "horizon": horizon_figure(read_grid(snakemake.input.curves, "horizon_curves")),
+        "origins_closed_form": origins_closed_form_figure(list(maps["closed_form"].values())),
+        "origins_detection": origins_detection_figure(list(maps["detection"].values())),
+    }
+    for name, figure in figures.items():
+        for path in snakemake.output[name]:
+            write_figure(path, figure, provenance)
