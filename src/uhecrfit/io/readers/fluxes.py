@@ -44,7 +44,7 @@ def read_fluxes(sheet: Sheet, rows: Mask, has_floor: bool) -> Floats:
         fix = f"Mend it, or name another column with {column_hint('catalogue', 'flux')}."
         outside = rows & ((values < low) | (values > high))
         sheet.refuse(column, outside, f"is no apparent magnitude ({low} to {high})", fix)
-        flux = 10 ** (-0.4 * np.where(rows, values, 0))
+        flux: Floats = 10 ** (-0.4 * np.where(rows, values, 0))
         meaning = "the apparent magnitude m, and the flux is 10^(−0.4 m)"
     else:
         flux = Scale(logarithmic=logarithmic).apply(values)

@@ -85,6 +85,7 @@ def rank_of(name: str, kind: str, role: str) -> int | None:
     """How sure the name is to mean the role, the lowest being the surest; None if it does not."""
     stem = parse_label(name).stem
     rank = _RANKS[kind][role].get(stem)
-    if rank is None:
+    # CDS's "DE-" is the sign of the declination alone.
+    if rank is None or name.endswith("-"):
         return 9 if role == "name" and stem.endswith("name") else None
     return -1 if name.lower() in _FIRST_CHOICES else rank

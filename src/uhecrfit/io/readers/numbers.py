@@ -87,9 +87,8 @@ def read_numbers(sheet: Sheet, column: Column, rows: Mask | bool = True) -> Floa
     """The values, NaN where there is none. Any other text, or infinity, in `rows` is refused."""
     values, garbled = parse_numbers(sheet, column)
     garbled &= rows
-    if garbled.any() and re.fullmatch(
-        r"[-+]?\d*[., ][\d., ]+", tidy(column.cells[garbled.argmax()])
-    ):
+    first = tidy(column.cells[int(garbled.argmax())]) if garbled.any() else ""
+    if re.fullmatch(r"[-+]?\d*[., ][\d., ]+", first):
         fix = f"Write all numbers alike, or name the mark: {decimal_hint(sheet.request.kind)}."
         sheet.refuse(column, garbled, "leaves the decimal mark in doubt", fix)
     sheet.refuse(column, garbled, "is not a number", MEND)

@@ -68,8 +68,8 @@ def _find_header(lines: list[str], request: Request) -> tuple[_Header, int]:
     for index in filled:
         line = lines[index]
         separators = [] if is_comment(line) else _separators_of_data(line)
-        if separators and known:
-            return _best_header(known, lines, line), index
+        if separators and known and _matches(best := _best_header(known, lines, line), line):
+            return best, index
         if separators:
             numeric.append(index)
             if len(numeric) > _MAX_FALSE_STARTS:
@@ -80,15 +80,26 @@ def _find_header(lines: list[str], request: Request) -> tuple[_Header, int]:
             roles = [found for name in words if (found := request.roles(name))]
             if len(roles) >= 2 and len(set().union(*roles)) >= 2:
                 known.append((len(roles), header))
-    if known and not (numeric and is_comment(lines[known[-1][1].index])):
-        header = _best_header(known, lines, "")
-        return header, header.index + 1
-    if not numeric:
+    if numeric:
+        above = [index for index in filled if index < numeric[0]]
+        header = _unfamiliar_header(lines, above, numeric[0])
+        if header.index >= 0 or not known:
+            return header, numeric[0]
+    if not known:
         raise UhecrfitError(
             f"{request.origin} is empty or holds no table. It needs a line of column names and "
             "rows of numbers, separated by commas, semicolons, tabs or spaces."
         )
-    return _unfamiliar_header(lines, [i for i in filled if i < numeric[0]], numeric[0]), numeric[0]
+    # Where columns are chosen by number, a comment that fits no row is only prose.
+    header = _best_header(known, lines, "")
+    if (
+        numeric
+        and is_comment(lines[header.index])
+        and any(map(str.isdigit, request.named.values()))
+    ):
+        return _unfamiliar_header(lines, [], numeric[0]), numeric[0]
+    # A header that fits no row is still the best guide to what is wrong with the rows.
+    return header, header.index + 1
 
 
 def _separators_of_data(line: str) -> list[str]:
