@@ -28,16 +28,27 @@ class CrpropaSettings(StrictModel):
     file: str | None = Field(
         default=None, min_length=1, description="Your own CRPropa output, as text or HDF5."
     )
-    # CRPropa's output does not record the field, and the deflections cannot be judged without it.
-    field_ng: float = Field(
-        default=PAPER_FIELD_NG, gt=0, le=1000, description="The rms field of `run` or `file`."
+    field_ng: float | None = Field(
+        default=None,
+        gt=0,
+        le=1000,
+        description="The rms field: needed with `file`, and the paper's unless given with `run`.",
     )
+
+    @property
+    def rms_field_ng(self) -> float:
+        return self.field_ng or PAPER_FIELD_NG
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
         if self.run and self.file is not None:
             raise ValueError("run and file each replace the authors' hits; set only one of them")
-        if not self.run and self.file is None and self.field_ng != PAPER_FIELD_NG:
+        if self.file is not None and self.field_ng is None:
+            raise ValueError(
+                "CRPropa's output does not record the magnetic field; "
+                "set field_ng to the rms field, in nG, of the run that wrote file"
+            )
+        if not self.run and self.file is None and self.rms_field_ng != PAPER_FIELD_NG:
             raise ValueError(
                 f"the authors' run has a field of {PAPER_FIELD_NG:g} nG; "
                 "remove field_ng, or set run or file"

@@ -65,6 +65,7 @@ def test_the_eddies_give_a_coherence_length_of_one_megaparsec():
     [
         ({"run": True, "file": "a.txt"}, "set only one"),
         ({"field_ng": 5}, "the authors' run has a field of 20 nG"),
+        ({"file": "a.txt"}, "set field_ng"),
         ({"grid_points": 65}, "grid_points.*multiple of 2"),
         ({"shards": 0}, "shards"),
         ({"shard": 2}, "did you mean 'shards'"),

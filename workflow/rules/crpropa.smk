@@ -52,7 +52,7 @@ if settings.crpropa.run:
             seed=settings.seed,
             shard=lambda wildcards: int(wildcards.shard),
             protons=settings.crpropa.protons_per_shard,
-            field_ng=settings.crpropa.field_ng,
+            field_ng=settings.crpropa.rms_field_ng,
             grid_points=settings.crpropa.grid_points,
         script:
             "../scripts/crpropa_shard.py"
@@ -81,7 +81,7 @@ rule crpropa_sample:
         origin=CRPROPA_ORIGIN,
         f=PAPER_SOURCE_FRACTION,
         alpha=PAPER_ALPHA,
-        field_ng=settings.crpropa.field_ng,
+        field_ng=settings.crpropa.rms_field_ng,
     script:
         "../scripts/crpropa_sample.py"
 
@@ -105,6 +105,6 @@ rule crpropa_comparison:
     params:
         results=RESULTS,
         origin=CRPROPA_ORIGIN,
-        field_ng=settings.crpropa.field_ng,
+        field_ng=settings.crpropa.rms_field_ng,
     script:
         "../scripts/crpropa_comparison.py"
