@@ -64,6 +64,17 @@ def test_a_unit_without_effect_is_pointed_out(saved):
     assert "no effect" in reading.warnings[0]
 
 
+def test_a_role_against_the_name_is_pointed_out(saved):
+    reading = read(saved("ra,dec,cz\n100,0,700\n"), columns={"distance": "cz"})
+    assert "suggests cz" in reading.warnings[0]
+
+
+@pytest.mark.parametrize(("banner", "distance_mpc"), [("#RESOURCE=yCat\n", 100), ("", 2)])
+def test_brackets_mean_a_logarithm_only_in_vizier(saved, banner, distance_mpc):
+    path = saved(f"{banner}ra\tdec\tDist\ndeg\tdeg\t[Mpc]\n---\t---\t---\n100\t0\t2\n")
+    assert read(path).sample.distance_mpc == distance_mpc
+
+
 def test_positions_in_parts_and_a_logarithmic_unit(saved):
     catalogue = read(saved(MRT)).sample
     assert_allclose(catalogue.ra_deg, [40.65, 187.5], rtol=1e-12)

@@ -24,7 +24,7 @@ SEPARATORS = {
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _NUMBER_LIKE = re.compile(r"[-+−–(]?(?:[.,]?\d[-+−\d.,:eEdhms°'\"′″ )]*|nan|inf)", re.I)
 # An empty row, a ruled line or the fence of a block of code.
-_FILLER = re.compile(r'[\s,;|"]*|(?=.*(?:---|===))[-=+:\s,;|]*|\s*```\w*\s*')
+_FILLER = re.compile(r'[\s,;|"]*|(?=.*(?:---|===))[-=+:\s,;|"]*|\s*```\w*\s*')
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.I)
 
 

@@ -5,7 +5,7 @@ import re
 
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.io.readers.hints import column_hint, unit_hint
-from uhecrfit.io.readers.labels import parse_label, rank_of
+from uhecrfit.io.readers.labels import parse_label, rank_of, roles_of
 from uhecrfit.io.readers.sheet import Column, Sheet
 from uhecrfit.io.readers.units import Scale, scale_of, split_logarithm, tidy_unit
 
@@ -76,7 +76,16 @@ def take(sheet: Sheet, column: Column, meaning: str) -> None:
 
 
 def finish_columns(sheet: Sheet) -> None:
-    """Say which columns and options had no part."""
+    """Say which columns and options had no part, and which choices go against a name."""
+    kind = sheet.request.kind
+    for role in sheet.request.named:
+        name = _named_column(sheet, role).name
+        usual = [one for one in roles_of(kind) if rank_of(name, kind, one) is not None]
+        if usual and role not in usual and role != "name":
+            sheet.warnings.append(
+                f"{sheet.request.origin}: the column {name!r} is read as {role}, although its name "
+                f"suggests {usual[0]}. Check {column_hint(kind, role)}."
+            )
     for role in sorted(sheet.request.units.keys() - sheet.roles_read):
         sheet.warnings.append(
             f"{sheet.request.origin}: no column is read as {role}, so its unit has no effect. "

@@ -15,7 +15,7 @@ from uhecrfit.io.readers.cells import is_comment, read_rows, split_line
 from uhecrfit.io.readers.limits import MAX_ROWS, too_many_rows
 from uhecrfit.io.readers.request import Request
 from uhecrfit.io.readers.sheet import Column, Sheet
-from uhecrfit.io.readers.units import tidy_unit
+from uhecrfit.io.readers.units import cds_unit, tidy_unit
 from uhecrfit.io.stamp import STAMP_KEY, check_stamp
 
 _BYTE_RANGE = re.compile(r" {0,6}(\d+)(?: *- *(\d+))? +[AIFE][\d.]* ")
@@ -39,12 +39,15 @@ def _parsing(request: Request, format_name: str) -> Iterator[None]:
 
 def read_ecsv(lines: list[str], request: Request) -> Sheet:
     """Astropy reads the header. The rows go our way, which is faster and knows their lines."""
-    from astropy.table.meta import get_header_from_yaml
+    from astropy.table.meta import YamlParseError, get_header_from_yaml
 
     preamble = list(takewhile(lambda line: is_comment(line) or not line.strip(), lines))
     with _parsing(request, "ECSV"):
         yaml = [line.lstrip()[1:] for line in preamble if line.strip() and line[:2] != "##"]
-        header = get_header_from_yaml(line for line in yaml if "%ECSV" not in line)
+        try:
+            header = get_header_from_yaml(_printable(line) for line in yaml if "%ECSV" not in line)
+        except YamlParseError:
+            raise ValueError("its header is not valid YAML") from None
         meta, separator = dict(header.get("meta") or {}), header.get("delimiter", " ")
         stamp = meta.get(STAMP_KEY)
         if stamp is not None:
@@ -66,6 +69,11 @@ def read_ecsv(lines: list[str], request: Request) -> Sheet:
     return sheet
 
 
+def _printable(line: str) -> str:
+    """YAML refuses a stray byte even in a note that nothing reads."""
+    return "".join(char if char.isprintable() else " " if char.isspace() else "?" for char in line)
+
+
 def read_fits(content: bytes, request: Request) -> Sheet:
     from astropy.io import fits
 
@@ -74,6 +82,8 @@ def read_fits(content: bytes, request: Request) -> Sheet:
         table = tables[_only_table([hdu.columns.names for hdu in tables], request)]
         sheet = _empty_sheet(table.header["NAXIS2"], request)
         equinox = str(table.header.get("EQUINOX", ""))
+        from_cds = any(key.startswith("CDS-") for hdu in file for key in hdu.header)
+        unit_of = cds_unit if from_cds else tidy_unit
         for number, head in enumerate(table.columns, 1):
             cells: Any = ()
             if request.wants(head.name, number):
@@ -82,7 +92,7 @@ def read_fits(content: bytes, request: Request) -> Sheet:
                     null = head.null * (head.bscale or 1) + (head.bzero or 0)
                     values = np.ma.masked_equal(values, null)
                 cells = _cells(values)
-            sheet.columns.append(Column(head.name, cells, tidy_unit(head.unit or ""), equinox))
+            sheet.columns.append(Column(head.name, cells, unit_of(head.unit or ""), equinox))
         sheet.remarks.append(f"Read as FITS, extension {file.index(table)}.")
     return sheet
 
@@ -172,9 +182,7 @@ def _only_table(names_by_table: list[list[str]], request: Request) -> int:
 
 
 def _unit_text(unit: Any) -> str:
-    text = "" if unit is None else str(unit).strip()
-    # In CDS's notation, square brackets mean the decimal logarithm.
-    return f"log10({text[1:-1]})" if text.startswith("[") else tidy_unit(text)
+    return "" if unit is None else cds_unit(str(unit))
 
 
 def _cells(values: Any) -> Sequence[str] | np.ndarray:

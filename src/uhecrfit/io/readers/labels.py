@@ -11,8 +11,8 @@ from uhecrfit.io.readers.units import is_known_unit, split_logarithm, tidy_unit
 _POSITION = {
     "ra": "ra raj2000 ra2000 raicrs rightascension | alpha α",
     "dec": "dec decl dej2000 decj2000 de2000 dec2000 deicrs decicrs declination | de delta δ",
-    "glon": "glon glong gall gallon gallong lgal lii galacticlongitude | l",
-    "glat": "glat galb gallat bgal bii galacticlatitude | b",
+    "glon": "glon glong gall gallon gallong lii galacticlongitude | l",
+    "glat": "glat galb gallat bii galacticlatitude | b",
 }
 _USUAL_NAMES = {
     "events": _POSITION

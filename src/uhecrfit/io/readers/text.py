@@ -18,7 +18,7 @@ from uhecrfit.io.readers.cells import (
 from uhecrfit.io.readers.hints import counted
 from uhecrfit.io.readers.request import Request
 from uhecrfit.io.readers.sheet import Column, Sheet
-from uhecrfit.io.readers.units import is_known_unit, tidy_unit
+from uhecrfit.io.readers.units import cds_unit, is_known_unit, tidy_unit
 
 _MAX_PREAMBLE_LINES = 2000
 # Lines with numbers in them that may come before the header, such as the date of an export.
@@ -169,18 +169,17 @@ def _unit_row(
 ) -> tuple[list[str], int]:
     """Each column's unit, if a row below the header has them, and the index of the next line."""
     width = len(header.names)
+    from_vizier = any(line.startswith(("#RESOURCE", "#Column")) for line in lines[:first_row])
     for index in range(header.index + 1, first_row if header.index >= 0 else 0):
         line = lines[index]
         cells = split_line(line.lstrip("# "), header.separator)
-        units = sum(map(is_known_unit, cells))
-        # VizieR rules off its row of units, which may hold none that we know.
-        ruled = lines[index + 1].startswith("--") and is_filler(lines[index + 1])
-        if is_filler(line) or not (units or (ruled and not is_comment(line))):
-            if is_filler(line) or is_comment(line):
-                continue
-            break
-        if is_comment(line) and 2 * units < len(list(filter(tidy_unit, cells))):
+        known, stated = sum(map(is_known_unit, cells)), sum(bool(tidy_unit(one)) for one in cells)
+        if is_filler(line) or (is_comment(line) and not 0 < stated <= 2 * known):
             continue
+        # VizieR rules off its row of units, which may hold none that we know.
+        ruled = "---" in lines[index + 1] and is_filler(lines[index + 1])
+        if looks_like_data(cells) or (stated and not known and not ruled):
+            break
         if header.separator != SPACE:
             cells += [""] * (width - len(cells))
         if not fits_width(cells, width):
@@ -189,5 +188,5 @@ def _unit_row(
                 f"{counted(len(cells), 'cell')} for {counted(width, 'column')}. Write - for a "
                 "column without a unit."
             )
-        return [tidy_unit(cell) for cell in cells[:width]], index + 1
+        return list(map(cds_unit if from_vizier else tidy_unit, cells[:width])), index + 1
     return [""] * width, header.index + 1

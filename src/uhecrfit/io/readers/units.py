@@ -57,6 +57,11 @@ def tidy_unit(text: str) -> str:
     return "" if text.lower() in ("-", "--", "---", "none", "1") else text
 
 
+def cds_unit(text: str) -> str:
+    """In CDS's notation, square brackets mean the decimal logarithm."""
+    return f"log10({tidy_unit(text)})" if text.strip().startswith("[") else tidy_unit(text)
+
+
 def split_logarithm(unit: str) -> tuple[bool, str]:
     """'log10(eV)' -> (True, 'eV'); 'eV' -> (False, 'eV')."""
     match = _LOGARITHM.fullmatch(unit)
