@@ -1,7 +1,8 @@
 include: "workflow/Snakefile"
 
 
-rule all:
+rule default:
     default_target: True
     input:
-        rules.paper.input,
+        rules.all.input,
+    localrule: True

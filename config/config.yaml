@@ -1,0 +1,54 @@
+# The paper, and the defaults for every run. README.md in this directory describes each key.
+
+results: results
+mirror: null
+seed: 2019
+
+sampler:
+  backend: auto
+  chains: 4
+  warmup: 500
+  draws: 1500
+  attempts: 3
+
+# Changes to the sets of priors: weak, published and printed.
+priors:
+  # weak:
+  #   B: {distribution: loguniform, min: 1, max: 100}
+
+# Your own event lists, catalogues and fits. The default target builds each fit named here.
+events:
+  # my_events: {file: data/events.csv, observatory: auger2022}
+catalogues:
+  # my_sources: {file: data/sources.fits, max_distance_mpc: 250}
+fits:
+  # my_fit: {events: my_events, catalogue: my_sources, threshold_eev: 40}
+
+simulations:
+  simulation: {catalogue: sbg, observatory: auger2014, f: 0.5, alpha: 3, B: 20, events: 250}
+  demo: {catalogue: starbursts44, observatory: auger2014, f: 0.5, alpha: 3, B: 20, events: 250}
+
+paper:
+  catalogues: [2fhl, sbg, swift_bat]
+  sensitivity_catalogue: sbg
+  fixed_alpha: 6
+  fixed_B: 20
+  background_distance_mpc: [250, 500]
+
+crpropa:
+  run: false
+
+extended:
+  catalogues: [starbursts44, 2fhl, sbg, swift_bat, 2mrs]
+  flux_weighted: [starbursts44, 2mrs]
+  threshold_eev: 40
+  scan_eev: [32, 36, 40, 45, 50, 56, 63, 71, 80]
+
+validation:
+  calibration: 300
+  through_stan: 60
+  each_option: 100
+  each_recovery_point: 8
+  scale_shift: 20
+  null_skies: 200
+  shard: 50

@@ -1,1 +1,26 @@
-"""Bayesian fits of ultra-high-energy cosmic rays to catalogues of candidate sources."""
+"""Bayesian fits of ultra-high-energy cosmic rays to catalogues of candidate sources.
+
+The names in `__all__` are the public interface. Every submodule is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from uhecrfit.errors import UhecrfitError
+from uhecrfit.version import __version__
+
+if TYPE_CHECKING:
+    from uhecrfit.api import Fit, fit, read_catalogue, read_events, simulate
+
+__all__ = ["Fit", "UhecrfitError", "__version__", "fit", "read_catalogue", "read_events", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that `uhecrfit --help` and each job load only what they need.
+    if name in __all__:
+        return getattr(importlib.import_module("uhecrfit.api"), name)
+    raise AttributeError(f"module 'uhecrfit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

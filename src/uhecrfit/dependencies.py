@@ -7,12 +7,14 @@ from pathlib import Path
 from uhecrfit.paths import PACKAGE, WORKFLOW
 
 _FROM_IMPORT = re.compile(r"^\s*from uhecrfit\b([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_SCRIPT_HELPER = re.compile(r"^from (_\w+) import", re.MULTILINE)
 
 
 @cache
 def _imported_files(path: Path) -> frozenset[Path]:
-    candidates = set()
-    for module, names in _FROM_IMPORT.findall(path.read_text(encoding="utf-8")):
+    source = path.read_text(encoding="utf-8")
+    candidates = {path.with_name(f"{helper}.py") for helper in _SCRIPT_HELPER.findall(source)}
+    for module, names in _FROM_IMPORT.findall(source):
         base = PACKAGE.joinpath(*module.split(".")[1:])
         candidates.add(base.with_suffix(".py"))
         candidates.update(base / f"{name}.py" for name in re.findall(r"\w+", names))

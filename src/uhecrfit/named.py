@@ -41,3 +41,11 @@ NAMED_CATALOGUES: dict[str, NamedCatalogue] = {
     "2mrs": NamedCatalogue(("2MRS_group_member_catalog.dat", "tab2.txt"), "2MRS", 41_055),
     "starbursts44": NamedCatalogue((), "44 starbursts", 44),
 }
+
+FIT_FIGURES = ("corner", "sky", "flux_map", "predictive")
+
+
+def label_of(name: str) -> str:
+    """How figures and tables call a data set; a user's own goes by its name."""
+    known = NAMED_EVENTS.get(name) or NAMED_CATALOGUES.get(name)
+    return known.label if known else name

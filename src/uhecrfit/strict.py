@@ -3,16 +3,25 @@
 import difflib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
 import yaml
-from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, field_validator, model_validator
 
 from uhecrfit.errors import UhecrfitError
 
 
 def _admits(annotation: Any, kind: type) -> bool:
     return annotation is kind or any(_admits(part, kind) for part in get_args(annotation))
+
+
+def _refuse_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"{str(value).lower()} is not a value for this key")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_refuse_flag)]
 
 
 class StrictModel(BaseModel):
@@ -34,11 +43,8 @@ class StrictModel(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _no_flag_for_number(cls, value: Any, info: Any) -> Any:
-        if isinstance(value, bool) and not _admits(
-            cls.model_fields[info.field_name].annotation, bool
-        ):
-            raise ValueError(f"{str(value).lower()} is not a value for this key")
-        return value
+        is_switch = _admits(cls.model_fields[info.field_name].annotation, bool)
+        return value if is_switch else _refuse_flag(value)
 
 
 Model = TypeVar("Model", bound=BaseModel)

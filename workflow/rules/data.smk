@@ -1,14 +1,8 @@
 # Downloads, and the event lists and catalogues that are known by name.
 
-import re
-
 from uhecrfit.io.downloads import known_downloads
 from uhecrfit.named import NAMED_CATALOGUES, NAMED_EVENTS
 from uhecrfit.paths import RESOURCES
-
-
-def any_of(names):
-    return "|".join(map(re.escape, names))
 
 
 def named_catalogue_sources(wildcards):

@@ -17,8 +17,16 @@ from uhecrfit.io.manifest import input_hashes, record_outputs
 from uhecrfit.io.stamp import Provenance
 
 
+# Inputs that ship with the package, for which its version stands in the stamp.
+_SHIPPED = ("code", "template", "templates")
+
+
+def _as_list(paths: Any) -> list[str]:
+    return [paths] if isinstance(paths, str) else list(paths)
+
+
 def _provenance(snakemake: Any, results: Path) -> Provenance:
-    code = set(snakemake.input.get("code", []))
+    code = {path for key in _SHIPPED for path in _as_list(snakemake.input.get(key, []))}
     parameters = {name: value for name, value in snakemake.params.items() if name != "results"}
     seed = parameters.pop("seed", None)
     data = [path for path in snakemake.input if path not in code]

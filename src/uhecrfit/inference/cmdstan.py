@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.paths import STAN
+from uhecrfit.paths import STAN, cache_directory
 
 log = logging.getLogger(__name__)
 
@@ -80,5 +80,4 @@ def cached_executable_path(program: str) -> Path:
     digest = hashlib.sha256(str(find_cmdstan()).encode())
     for path in stan_files(program):
         digest.update(path.read_bytes())
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return cache / "uhecrfit" / digest.hexdigest()[:16] / program
+    return cache_directory() / "stan" / digest.hexdigest()[:16] / program

@@ -97,10 +97,14 @@ class DirectPosterior:
         self.names = [*self._cube.names, "f"]
         self.method = "importance sampling" if self.integral.nodes is None else "grid"
 
+    def values(self) -> dict[str, Floats]:
+        """The parameters at the points that `integral.weights` belong to."""
+        points = self.integral.points
+        return self._cube.values(points) | {"f": _fraction(points[:, -1])}
+
     def moments(self) -> dict[str, tuple[float, float]]:
         """Mean and sd."""
-        points, weights = self.integral.points, self.integral.weights
-        values = self._cube.values(points) | {"f": _fraction(points[:, -1])}
+        values, weights = self.values(), self.integral.weights
         means = {name: float(weights @ values[name]) for name in self.names}
         return {name: (mean, float(np.sqrt(weights @ (values[name] - mean) ** 2))) for name, mean in means.items()}
 

@@ -96,7 +96,7 @@ def _direct_summary(direct: DirectPosterior) -> dict[str, Any]:
     return {
         "log_bayes_factor": log_bayes_factor,
         "log_bayes_factor_error": error,
-        "direct_integration": {"method": direct.method, "parameters": moments},
+        "direct_integration": {"method": direct.method, "parameters": moments, "log_integral": direct.integral.log_value},
     }
 
 

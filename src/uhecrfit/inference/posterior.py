@@ -107,6 +107,13 @@ class Posterior:
             np.sum([part.background_count for part in parts], axis=0),
         )
 
+    def log_event_densities(self, table: LikelihoodTable, draws: Points) -> Floats:
+        """ln of each event's density of (energy, direction), averaged over the draws."""
+        rates, f = self.table_rates(table, draws), draws["f"]
+        alpha, _, scale = self.table_point(table, draws)
+        density = (f * rates.source + (1 - f) * rates.background) / rates.count(f)
+        return np.log(np.mean(density * np.exp(table.log_isotropic.at(alpha, scale)), axis=1))
+
     def _log_flux_prior(self, f: Floats | float, total_flux: Floats) -> Floats:
         """The density in (f, ln total flux), less the beta prior on f if there is one."""
         priors, origin = self.priors, self.tables[0].origin

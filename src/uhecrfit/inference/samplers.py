@@ -66,7 +66,8 @@ class Sampler:
             )
         except RuntimeError as error:
             raise ChainFailure(str(error)) from None
-        return {name: fit.draws(name) for name in (*fit.names, *stanli.SAMPLER_COLUMNS)}
+        columns = np.concatenate([fit.sampler_stats, fit.draws()], axis=2).transpose(2, 0, 1)
+        return dict(zip((*stanli.SAMPLER_COLUMNS, *fit.names), columns, strict=True))
 
     def _with_cmdstan(self, data: Mapping[str, Any], effort: Effort, seed: int) -> dict[str, Floats]:
         import cmdstanpy

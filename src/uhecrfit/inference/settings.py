@@ -1,21 +1,28 @@
 """The choices that define a fit's model and its sampling, as the config and the API give them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from uhecrfit.errors import UhecrfitError
 from uhecrfit.inference.priors import LIMITS, Prior, Priors, PriorSet, named_priors
 from uhecrfit.inference.spec import ABSENT, Likelihood, Model, Range, TableSpec
+from uhecrfit.physics.exposure import Observatory
 from uhecrfit.physics.losses import MAX_DISTANCE_MPC
 from uhecrfit.physics.samples import Weights
-from uhecrfit.strict import StrictModel
+from uhecrfit.strict import Number, StrictModel, validated
 
 # The log-normal priors of the nuisance parameters end here, since a table needs a finite range.
 MAX_SIGMAS = 4.0
+DEFAULT_SEED = 2019
+MAX_SEED = 2**31 - 10
 MAIN_SETTINGS = ("weights", "model", "likelihood", "priors")
 _JOINT_ONLY = ("background_index", "background_distance_mpc", "energy_scale")
+
+ScaleSigma = Annotated[Number, Field(gt=0, le=0.3)]
+ExposureSigma = Annotated[Number, Field(gt=0, le=1)]
 
 
 class ModelSettings(StrictModel):
@@ -27,11 +34,11 @@ class ModelSettings(StrictModel):
     priors: PriorSet = "weak"
     method: Literal["tabulated", "latent"] = "tabulated"
     change_priors: Priors = Priors()
-    fixed: dict[Literal["alpha", "background_alpha", "B", "kappa"], Annotated[float, Field(strict=True)]] = {}
+    fixed: dict[Literal["alpha", "background_alpha", "B", "kappa"], Number] = {}
     background_index: bool = False
     background_distance_mpc: Range | None = None
-    energy_scale: dict[str, Annotated[float, Field(gt=0, le=0.3, strict=True)]] = {}
-    exposure: dict[str, Annotated[float, Field(gt=0, le=1, strict=True)]] = {}
+    energy_scale: dict[str, ScaleSigma] = {}
+    exposure: dict[str, ExposureSigma] = {}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -106,9 +113,48 @@ class ModelSettings(StrictModel):
         return self.model_dump(mode="json", exclude_defaults=True, exclude=set(MAIN_SETTINGS))
 
 
+def model_settings(
+    content: Mapping[str, Any], observatories: Sequence[Observatory], origin: str
+) -> ModelSettings:
+    """Check the settings against the observatories. A site without a σ takes its observatory's."""
+    content = dict(content)
+    by_site = {observatory.site: observatory for observatory in observatories}
+    for key in ("energy_scale", "exposure"):
+        given = content.get(key, {})
+        if isinstance(given, str):
+            given = [given]
+        if not isinstance(given, Mapping | list | tuple):
+            raise UhecrfitError(f"{origin}: {key} must be a list of sites, or map each to its sigma.")
+        content[key] = dict(given) if isinstance(given, Mapping) else dict.fromkeys(given)
+        for site, sigma in content[key].items():
+            if site not in by_site:
+                raise UhecrfitError(
+                    f"{origin}: {key} names the site {site!r}, but the events are from "
+                    f"{', '.join(by_site)}. Use one of those."
+                )
+            if sigma is None:
+                content[key][site] = getattr(by_site[site], f"{key}_uncertainty")
+            if content[key][site] is None:
+                raise UhecrfitError(
+                    f"{origin}: {key} names {site}, whose observatory has no {key}_uncertainty. "
+                    f"Give a sigma, as in {{{site}: 0.1}} or {site}=0.1."
+                )
+    return validated(ModelSettings, content, origin)
+
+
 class SamplerSettings(StrictModel):
     backend: Literal["auto", "cmdstan", "stanli"] = "auto"
     chains: int = Field(4, ge=2, le=64)
     warmup: int = Field(500, ge=150, le=100_000)
     draws: int = Field(1500, ge=10, le=100_000)
     attempts: int = Field(3, ge=1, le=5)
+
+
+class SimulationInputs(StrictModel):
+    """`events` is the expected number."""
+
+    weights: Weights = "equal"
+    f: float = Field(ge=0, le=1)
+    alpha: float = Field(gt=1, le=10)
+    B: float = Field(ge=0.1, le=1000)
+    events: int = Field(ge=1, le=100_000)

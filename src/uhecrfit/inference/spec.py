@@ -1,7 +1,7 @@
 """What a likelihood table depends on, besides its data. Of the priors, only their bounds count."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from uhecrfit.physics.samples import Weights
 
@@ -25,6 +25,14 @@ class TableSpec:
     energy_scale: Range = ABSENT
     background_alpha: Range | None = None
     background_distance_mpc: Range | None = None
+
+    @classmethod
+    def from_plain(cls, content: dict[str, Any]) -> "TableSpec":
+        """From JSON's types, which have lists for tuples."""
+        fields: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value for name, value in content.items()
+        }
+        return cls(**fields)
 
     @property
     def truncated(self) -> bool:

@@ -20,8 +20,12 @@ class TableOrigin:
     name: str
     site: str
     threshold_eev: float
+    threshold_raised: bool
+    below_threshold: int
     simulated: bool
     per_event_errors: bool
+    catalogue: str
+    catalogue_cuts: dict[str, Any]
     sources: int
     luminosity_per_flux_km2: float
 
@@ -81,12 +85,8 @@ class LikelihoodTable:
 
     @classmethod
     def from_arrays(cls, content: dict[str, Any]) -> "LikelihoodTable":
-        spec: dict[str, Any] = {
-            name: tuple(value) if isinstance(value, list) else value
-            for name, value in content["spec"].items()
-        }
         return cls(
-            spec=TableSpec(**spec),
+            spec=TableSpec.from_plain(content["spec"]),
             origin=TableOrigin(**content["origin"]),
             error=TableError(**content["error"]),
             **{name: Expansion.from_arrays(**content[name]) for name in content if name.startswith(("ratio", "log_"))},

@@ -178,8 +178,12 @@ def _tabulate(problem: Problem, fineness: float) -> tuple[LikelihoodTable, float
         name=data.name,
         site=data.observatory.site,
         threshold_eev=data.threshold_eev,
+        threshold_raised=data.threshold_eev != data.observatory.threshold_eev,
+        below_threshold=sum(data.notes.get("left_out", {}).values()),
         simulated=data.events.simulated,
         per_event_errors=data.events.has_own_errors,
+        catalogue=catalogue.label,
+        catalogue_cuts=dict(catalogue.notes.get("cuts", {})),
         sources=len(catalogue),
         luminosity_per_flux_km2=catalogue.luminosity_per_flux_km2(spec.weights),
     )

@@ -25,7 +25,7 @@ def write_failure(path: PathLike, error: OSError) -> UhecrfitError:
     return UhecrfitError(f"Could not write {path}: {error.strerror}. {fix}")
 
 
-def write_atomically(path: PathLike, content: bytes) -> None:
+def write_atomically(path: PathLike, content: bytes, executable: bool = False) -> None:
     """Write beside the target and rename, so that a crash leaves the old file or the new one."""
     target = Path(path)
     partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
@@ -36,6 +36,8 @@ def write_atomically(path: PathLike, content: bytes) -> None:
                 stream.write(content)
                 stream.flush()
                 os.fsync(stream.fileno())
+            if executable:
+                partial.chmod(0o755)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)

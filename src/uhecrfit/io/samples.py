@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from uhecrfit.io.artefacts import read_grid, read_table, write_grid, write_table
 from uhecrfit.io.files import PathLike
-from uhecrfit.io.stamp import Provenance
+from uhecrfit.io.stamp import STAMP_KEY, Provenance
 from uhecrfit.physics.losses import ArrivalEnergies
 from uhecrfit.physics.samples import Catalogue, Events
 
@@ -82,7 +83,9 @@ def save_catalogue(
 
 
 def load_catalogue(path: PathLike) -> Catalogue:
-    return Catalogue(**_attributes(read_table(path, "catalogue"), _CATALOGUE_COLUMNS))
+    table = read_table(path, "catalogue")
+    notes = {key: value for key, value in table.meta.items() if key != STAMP_KEY}
+    return Catalogue(**_attributes(table, _CATALOGUE_COLUMNS), label=Path(path).stem, notes=notes)
 
 
 def save_arrival_energies(path: PathLike, losses: ArrivalEnergies, provenance: Provenance) -> None:

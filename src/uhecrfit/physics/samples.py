@@ -1,6 +1,7 @@
 """Event lists and source catalogues, as checked arrays."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -54,11 +55,16 @@ class Events(_Directions):
 
 @dataclass(frozen=True, eq=False)
 class Catalogue(_Directions):
-    """Candidate sources (ICRS). `flux` is in any one unit, since only its ratios count."""
+    """Candidate sources (ICRS). `flux` is in any one unit, since only its ratios count.
+
+    `notes`, here and in a data set, say how it was read and what was left out.
+    """
 
     distance_mpc: Floats
     names: NDArray[np.str_]
     flux: Floats | None = None
+    label: str = "catalogue"
+    notes: Mapping[str, Any] = field(default_factory=dict)
 
     def flux_shares(self, weights: Weights) -> Floats:
         """Each source's share of the sources' flux before losses."""
@@ -81,6 +87,7 @@ class DataSet:
     events: Events
     observatory: Observatory
     threshold_eev: float
+    notes: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def energy_resolutions(self) -> Floats:

@@ -11,6 +11,7 @@ PURPLE = "#CC79A7"
 SKY = "#56B4E9"
 GREY = "#777777"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+MARKERS = "osD^v<"
 COLOUR_MAP = "viridis"
 
 # The widths of one column and of a page of MNRAS.

@@ -1,0 +1,32 @@
+# The conda route, which brings CmdStan. From this directory: conda env create -f environment.yml
+name: uhecrfit
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - arviz-stats>=0.7
+  - astropy>=7
+  - cmdstan
+  - cmdstanpy>=1.3,<2
+  - corner>=2.2
+  - filelock>=3.12
+  - h5netcdf>=1.3
+  - h5py>=3.11
+  - healpy>=1.17
+  - jinja2>=3.1
+  - matplotlib>=3.9
+  - numpy>=2
+  - pandas>=2.2
+  - pooch>=1.8
+  - pydantic>=2.7
+  - pyerfa>=2
+  - pyyaml>=6
+  - requests>=2.31
+  - scipy>=1.15
+  - snakemake>=9.5,<10
+  - threadpoolctl>=3.5
+  - pip
+  - pip:
+      - stanli==0.24.0

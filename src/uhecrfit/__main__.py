@@ -1,0 +1,5 @@
+"""`python -m uhecrfit`."""
+
+from uhecrfit.cli import main
+
+raise SystemExit(main())

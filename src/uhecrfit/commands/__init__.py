@@ -1,0 +1,1 @@
+"""The subcommands of `uhecrfit`, one in each module."""

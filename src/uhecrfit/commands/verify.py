@@ -1,0 +1,21 @@
+"""`uhecrfit verify`: name whatever in a results directory is stale, changed or missing."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("directory", nargs="?", default="results", help="default: %(default)s")
+
+
+def run(args: Namespace) -> int:
+    from uhecrfit.io.verification import verify
+
+    checked, faults = verify(Path(args.directory))
+    for name, fault in faults.items():
+        print(f"{fault.state}: {name}{fault.reason}")
+    if not faults:
+        print(f"All {checked} artefacts in {args.directory} match the manifest.")
+        return 0
+    print(f"{len(faults)} of {checked} artefacts fail. Delete the changed ones, and rerun to remake them.")
+    return 1

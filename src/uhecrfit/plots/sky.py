@@ -1,0 +1,201 @@
+"""Sky maps: Galactic coordinates, the Hammer-Aitoff projection, longitude growing leftwards."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize, to_rgba
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from uhecrfit.physics.exposure import Observatory, exposure_km2_yr
+from uhecrfit.physics.samples import Catalogue, DataSet
+from uhecrfit.physics.sky import Floats, from_galactic_deg, ra_dec_deg, to_galactic_deg, unit_vectors
+from uhecrfit.plots.style import GREY, MARKERS, PAGE_IN, VERMILION, literal, new_figure
+
+_MOST_LINES = 4000
+_NAMED_SOURCES = 4
+_HALO = [patheffects.withStroke(linewidth=1.8, foreground="white")]
+_GREYS = LinearSegmentedColormap.from_list("exposure", ["white", "0.68"])
+
+
+def map_position(ra_deg: Floats, dec_deg: Floats) -> tuple[Floats, Floats]:
+    longitude, latitude = to_galactic_deg(ra_deg, dec_deg)
+    return np.radians((180 - longitude) % 360 - 180), np.radians(latitude)
+
+
+def sky_axes(figure: FigureBase, place: Any, title: str) -> Axes:
+    axes = figure.add_subplot(place, projection="hammer")
+    longitudes = np.array([120, 60, 0, -60, -120])
+    axes.set_xticks(np.radians(-longitudes), [f"{value % 360}°" for value in longitudes])
+    axes.set_yticks(np.radians([-60, -30, 0, 30, 60]))
+    axes.tick_params(labelsize=6.5, colors="0.25")
+    for label in axes.get_xticklabels():
+        label.set_path_effects(_HALO)
+    axes.grid(color="0.75", linewidth=0.3)
+    axes.set_xlabel("Galactic longitude", fontsize=7)
+    axes.set_ylabel("Galactic latitude", fontsize=7)
+    axes.set_title(literal(title))
+    return axes
+
+
+def _stacked_axes(titles: Sequence[str]) -> tuple[Figure, list[Axes]]:
+    figure = new_figure(PAGE_IN, 3.3 * len(titles) + 0.4)
+    grid = figure.add_gridspec(len(titles), 1)
+    return figure, [sky_axes(figure, grid[row], title) for row, title in enumerate(titles)]
+
+
+def _paint(axes: Axes, value_at: Callable[[Floats, Floats], Floats], **style: Any) -> Any:
+    """Colour the sky by a function of (RA, Dec)."""
+    x, y = np.linspace(-np.pi, np.pi, 289), np.linspace(-np.pi / 2, np.pi / 2, 145)
+    middle_x, middle_y = np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
+    values = value_at(*from_galactic_deg(-np.degrees(middle_x), np.degrees(middle_y)))
+    return axes.pcolormesh(x, y, values, rasterized=True, zorder=0, **style)
+
+
+def _curve(ra_deg: Floats, dec_deg: Floats) -> Floats:
+    """Map positions, on a new last axis, with a gap where a curve crosses the map's edge."""
+    x, y = map_position(ra_deg, dec_deg)
+    x[..., 1:][np.abs(np.diff(x)) > np.pi] = np.nan
+    return np.stack([x, y], axis=-1)
+
+
+def draw_exposure_limit(axes: Axes, observatory: Observatory) -> None:
+    ra_deg = np.linspace(0, 360, 721)
+    for limit in observatory.declination_range_deg:
+        if abs(limit) < 90:
+            axes.plot(*_curve(ra_deg, np.full_like(ra_deg, limit)).T, color=GREY, linewidth=0.9)
+
+
+def _draw_events(axes: Axes, data_sets: Sequence[DataSet]) -> Any:
+    """Larger and lighter with energy. Each observatory has its own marker."""
+    energies = np.concatenate([data.events.energy_eev for data in data_sets])
+    scale = LogNorm(energies.min(), max(energies.max(), 1.2 * energies.min()))
+    base = 11 * min(1, (300 / len(energies)) ** 0.6)
+    for number, data in enumerate(data_sets):
+        draw_exposure_limit(axes, data.observatory)
+        events = data.events[np.argsort(data.events.energy_eev)]
+        dots = axes.scatter(
+            *map_position(events.ra_deg, events.dec_deg),
+            c=events.energy_eev,
+            s=base * (1 + 4 * scale(events.energy_eev)),
+            norm=scale,
+            marker=MARKERS[number % len(MARKERS)],
+            alpha=0.85,
+            linewidths=0,
+            zorder=3,
+            rasterized=len(events) > 5000,
+        )
+    return dots
+
+
+def _draw_sources(axes: Axes, catalogue: Catalogue) -> None:
+    crowded = len(catalogue) > 2000
+    style = {"s": 0.3, "alpha": 0.3, "zorder": 1} if crowded else {"s": 40 / len(catalogue) ** 0.2, "zorder": 4}
+    position = map_position(catalogue.ra_deg, catalogue.dec_deg)
+    axes.scatter(*position, c="k", marker="." if crowded else "*", linewidths=0, rasterized=crowded, **style)
+
+
+def _finish(figure: Figure, axes: Sequence[Axes], dots: Any, data_sets: Sequence[DataSet]) -> None:
+    bar = figure.colorbar(dots, ax=axes, shrink=0.7 / len(axes), pad=0.02, label="Measured energy (EeV)")
+    wide = dots.norm.vmax > 8 * dots.norm.vmin
+    bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if wide else (1, 1.5, 2, 3, 4, 6, 8)))
+    bar.ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    entries = [
+        (MARKERS[number % len(MARKERS)], "#31688e", literal(data.name) + " (simulated)" * data.events.simulated)
+        for number, data in enumerate(data_sets)
+    ]
+    handles = [Line2D([], [], ls="", marker=m, color=c, label=text) for m, c, text in [*entries, ("*", "k", "sources")]]
+    handles.append(Line2D([], [], color=GREY, linewidth=0.9, label="edge of the field of view"))
+    figure.legend(handles=handles, loc="outside lower center", ncols=min(4, len(handles)))
+
+
+def sky_figure(data_sets: Sequence[DataSet], catalogues: Mapping[str, Catalogue], exposure: bool = False) -> Figure:
+    """One panel for each catalogue, by its title."""
+    figure, panels = _stacked_axes(list(catalogues))
+    for axes, catalogue in zip(panels, catalogues.values(), strict=True):
+        dots = _draw_events(axes, data_sets)
+        _draw_sources(axes, catalogue)
+        if exposure:
+            mesh = _paint(
+                axes,
+                lambda _, dec: np.sum([exposure_km2_yr(data.observatory, dec) for data in data_sets], axis=0),
+                cmap=_GREYS,
+            )
+    _finish(figure, panels, dots, data_sets)
+    if exposure:
+        figure.colorbar(mesh, ax=panels, shrink=0.7, pad=0.02, location="left", label="Exposure (km² yr)")
+    return figure
+
+
+def _draw_links(axes: Axes, pairs: Any, catalogue: Catalogue) -> float:
+    """Great circles, as opaque as their probability is near the highest, which is returned."""
+    pairs = pairs[pairs["source_row"] > 0]
+    pairs = pairs[np.argsort(pairs["probability"])[-_MOST_LINES:]]
+    if not len(pairs):
+        return 0.0
+    start = unit_vectors(np.array(pairs["ra"]), np.array(pairs["dec"]))[:, None]
+    end = catalogue.directions[np.array(pairs["source_row"]) - 1][:, None]
+    along = np.linspace(0, 1, 40)[:, None]
+    probability = np.array(pairs["probability"])
+    colours = np.tile(to_rgba(VERMILION), (len(pairs), 1))
+    colours[:, 3] = probability / probability.max()
+    curves = _curve(*ra_dec_deg(start * (1 - along) + end * along))
+    links = LineCollection(list(curves), colors=colours, linewidths=0.7, zorder=2, rasterized=True)
+    axes.add_collection(links, autolim=False)
+    return float(probability.max())
+
+
+def _name_sources(axes: Axes, sources: Any, catalogue: Catalogue) -> None:
+    """Labels fan out, the highest source's uppermost, so that neighbours' do not collide."""
+    leading = sources[:_NAMED_SOURCES]
+    leading = leading[leading["expected_events"] > 0.1 * leading["expected_events"][0]]
+    named = catalogue[np.array(leading["source_row"]) - 1]
+    x, y = map_position(named.ra_deg, named.dec_deg)
+    for rank, row in enumerate(np.argsort(-y)):
+        rise = 13 if y[row] < -1 else 9 * (len(named) - 1) - 18 * rank + 4
+        axes.annotate(
+            literal(str(named.names[row]).split(" (")[0][:30]),
+            (x[row], y[row]),
+            xytext=(22 if x[row] < 2 else -22, rise),
+            textcoords="offset points",
+            ha="left" if x[row] < 2 else "right",
+            fontsize=7.5,
+            path_effects=_HALO,
+            arrowprops={"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0},
+            zorder=6,
+        )
+
+
+def association_figure(data_sets: Sequence[DataSet], panels: Mapping[str, tuple[Catalogue, Any, Any]]) -> Figure:
+    """By title: the catalogue, the table of associations and the table of leading sources."""
+    figure, all_axes = _stacked_axes(list(panels))
+    for axes, (catalogue, pairs, sources) in zip(all_axes, panels.values(), strict=True):
+        dots = _draw_events(axes, data_sets)
+        _draw_sources(axes, catalogue)
+        highest = _draw_links(axes, pairs, catalogue)
+        _name_sources(axes, sources, catalogue)
+        note = f"darkest line:\nP = {highest:.2g}" if highest else "no pair with\nP above 0.001"
+        axes.text(0, 0, note, transform=axes.transAxes, fontsize=7, color=VERMILION)
+    _finish(figure, all_axes, dots, data_sets)
+    return figure
+
+
+def flux_figure(maps: Mapping[str, Floats]) -> Figure:
+    """Galactic HEALPix maps, by title."""
+    import healpy
+
+    figure, panels = _stacked_axes(list(maps))
+    for axes, values in zip(panels, maps.values(), strict=True):
+
+        def flux(ra_deg: Floats, dec_deg: Floats, values: Floats = values) -> Floats:
+            return 1e3 * healpy.get_interp_val(values, *to_galactic_deg(ra_deg, dec_deg), lonlat=True)
+
+        mesh = _paint(axes, flux, norm=Normalize(0, 1e3 * values.max()))
+        figure.colorbar(mesh, ax=axes, shrink=0.7, pad=0.02, label="Flux (10⁻³ km⁻² sr⁻¹ yr⁻¹)")
+    return figure

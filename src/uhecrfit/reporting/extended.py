@@ -1,0 +1,61 @@
+"""The tables and figures of the analyses beyond the paper."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from uhecrfit.io.markup import Cell, Column, ResultTable
+from uhecrfit.named import label_of
+from uhecrfit.plots.comparisons import forest_figure, scan_figure
+from uhecrfit.reporting.paper_tables import ALPHA, BAYES, CATALOGUE, F_DETECTED, FIELD, F, bayes_cells, interval_of
+from uhecrfit.steps.stored import StoredFit
+
+_EVENTS = Column("events", "Events")
+_NUISANCES = (
+    Column("energy_scale_auger", "Auger's energy scale", ".2f"),
+    Column("energy_scale_ta", "The Telescope Array's", ".2f"),
+    Column("exposure_ta", "Its exposure factor", ".2f"),
+    ALPHA,
+    Column("background_alpha", "Background's α", ".2f"),
+)
+
+
+def _labels(fit: StoredFit) -> tuple[str, str]:
+    settings = fit.summary["settings"]
+    lists = zip(settings["events"], settings["threshold_eev"], strict=True)
+    events = " + ".join(f"{label_of(name)} from {threshold:g} EeV" for name, threshold in lists)
+    events += ", own background index" * ("background_index" in settings["options"])
+    return events, label_of(settings["catalogue"]) + ", by flux" * (settings["weights"] == "flux")
+
+
+def results_table(fits: Sequence[StoredFit]) -> ResultTable:
+    shown = (F, F_DETECTED, FIELD)
+    rows = [[*_labels(fit), *(interval_of(fit, column.name) for column in shown), *bayes_cells(fit)] for fit in fits]
+    return ResultTable([_EVENTS, CATALOGUE, *shown, *BAYES], sorted(rows, key=lambda row: str(row[0])))
+
+
+def nuisance_table(fits: Sequence[StoredFit]) -> ResultTable:
+    joint = [fit for fit in fits if len(fit.summary["settings"]["events"]) > 1]
+    rows: list[list[Cell]] = [[_labels(fit)[1], *(interval_of(fit, one.name) for one in _NUISANCES)] for fit in joint]
+    return ResultTable([CATALOGUE, *_NUISANCES], rows)
+
+
+def results_figure(fits: Sequence[StoredFit]) -> Figure:
+    series: dict[str, dict[str, Mapping[str, Any]]] = {}
+    for fit in fits:
+        events, catalogue = _labels(fit)
+        series.setdefault(events, {})[catalogue] = fit.summary
+    return forest_figure(series)
+
+
+def threshold_scan_figure(scans: Mapping[str, Any]) -> Figure:
+    return scan_figure({label_of(name): (scan["threshold_eev"], scan["log_bayes_factor"]) for name, scan in scans.items()})
+
+
+def threshold_scan_table(scans: Mapping[str, Any]) -> ResultTable:
+    first = next(iter(scans.values()))
+    columns = [Column("threshold_eev", "Threshold (EeV)", "g", "EeV"), _EVENTS]
+    columns += [Column(f"log_bayes_factor_{name}", label_of(name), ".2f") for name in scans]
+    values = [first["threshold_eev"], first["events"], *(scan["log_bayes_factor"] for scan in scans.values())]
+    return ResultTable(columns, list(zip(*(column.tolist() for column in values), strict=True)))

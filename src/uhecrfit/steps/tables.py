@@ -1,0 +1,29 @@
+"""Make and store likelihood tables."""
+
+from uhecrfit.errors import UhecrfitError
+from uhecrfit.inference.kernels import Problem
+from uhecrfit.inference.table import LikelihoodTable
+from uhecrfit.inference.tabulation import tabulate
+from uhecrfit.io.artefacts import write_grid
+from uhecrfit.io.files import PathLike
+from uhecrfit.io.readers.selection import require_reachable
+from uhecrfit.io.stamp import Provenance
+from uhecrfit.physics.samples import Catalogue, Weights
+
+
+def require_usable(catalogue: Catalogue, weights: Weights) -> None:
+    require_reachable(catalogue, f"The catalogue {catalogue.label}")
+    if weights == "flux" and catalogue.flux is None:
+        raise UhecrfitError(
+            f"Flux weights need a flux for each source, which the catalogue {catalogue.label} lacks. "
+            "Use equal weights, or see what is wrong with `uhecrfit check catalogue FILE --weights flux`."
+        )
+
+
+def make_table(problem: Problem) -> LikelihoodTable:
+    require_usable(problem.catalogue, problem.spec.weights)
+    return tabulate(problem)
+
+
+def save_table(path: PathLike, table: LikelihoodTable, provenance: Provenance) -> None:
+    write_grid(path, table.as_arrays(), "likelihood_table", provenance)

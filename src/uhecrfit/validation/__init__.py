@@ -1,0 +1,1 @@
+"""Checks of the posterior against simulated data."""

@@ -1,0 +1,136 @@
+# Calibration, recovery and null tests on simulated data, in shards.
+
+from uhecrfit.validation.design import CATALOGUE, RECOVERY_POINTS, SCENARIOS
+
+VALIDATION = f"{RESULTS}/validation"
+TRIALS = {
+    **{name: getattr(settings.validation, one.size) for name, one in SCENARIOS.items()},
+    "recovery": len(RECOVERY_POINTS) * settings.validation.each_recovery_point,
+    "scale_shift": settings.validation.scale_shift,
+    **{f"null_{name}": settings.validation.null_skies for name in CATALOGUES},
+}
+SHARDS = [
+    f"{VALIDATION}/trials/{study}.{first}-{min(first + settings.validation.shard, count)}.ecsv"
+    for study, count in TRIALS.items()
+    for first in range(0, count, settings.validation.shard)
+]
+VALIDATION_TABLES = ["calibration", "recovery_summary", "recovery", "scale_shift", "null"]
+VALIDATION_FIGURES = ["ranks", "recovery", "null"]
+
+
+def trial_inputs(wildcards):
+    if wildcards.study.startswith("null_"):
+        name = wildcards.study.removeprefix("null_")
+        return {"catalogue": catalogue_file(name), "fit": fit_files([f"{name}_joint_exact"])}
+    inputs = {"catalogue": catalogue_file(CATALOGUE)}
+    if wildcards.study == "stan":
+        inputs |= {"executable": executable("tabulated"), "stan": stan_sources("tabulated")}
+    return inputs
+
+
+rule validation_trials:
+    input:
+        unpack(trial_inputs),
+        observatories=[plan.observatories[name] for name in ("auger2014", "ta2014")],
+        losses=ARRIVAL_ENERGIES,
+        code=code_of("validation_trials"),
+    output:
+        trials=f"{VALIDATION}/trials/{{study}}.{{first}}-{{stop}}.ecsv",
+    log:
+        log_file("validation/{study}.{first}-{stop}"),
+    wildcard_constraints:
+        study=any_of(TRIALS),
+        first=r"\d+",
+        stop=r"\d+",
+    conda:
+        "../envs/uhecrfit.yaml"
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=lambda wildcards: 5 + (int(wildcards.stop) - int(wildcards.first)) // 2,
+    params:
+        results=RESULTS,
+        seed=settings.seed,
+        study="{study}",
+        trials=lambda wildcards: [int(wildcards.first), int(wildcards.stop)],
+        repeats=settings.validation.each_recovery_point,
+        sampler=SAMPLER,
+    script:
+        "../scripts/validation_trials.py"
+
+
+rule validation_results:
+    input:
+        trials=SHARDS,
+        fits=fit_files(f"{name}_joint_exact" for name in CATALOGUES),
+        code=code_of("validation_results"),
+    output:
+        **{f"{name}_table": table_files(name, "validation") for name in VALIDATION_TABLES},
+        **{f"{name}_figure": figure_files(name, "validation") for name in VALIDATION_FIGURES},
+        verdict=f"{VALIDATION}/summary.json",
+    log:
+        log_file("validation/results"),
+    conda:
+        "../envs/uhecrfit.yaml"
+    threads: 1
+    resources:
+        mem_mb=800,
+        runtime=5,
+    params:
+        results=RESULTS,
+    script:
+        "../scripts/validation_results.py"
+
+
+rule validation_report:
+    input:
+        parts=report_parts(rules.validation_results.output, rules.fractions_table.output),
+        verdict=rules.validation_results.output.verdict,
+        template=template("validation"),
+        templates=[template("base"), template("parts")],
+        code=code_of("report"),
+    output:
+        report=f"{VALIDATION}/report.html",
+    log:
+        log_file("reports/validation"),
+    localrule: True
+    conda:
+        "../envs/uhecrfit.yaml"
+    threads: 1
+    resources:
+        mem_mb=600,
+        runtime=5,
+    params:
+        results=RESULTS,
+        context={},
+    script:
+        "../scripts/report.py"
+
+
+# After the report, so that a failure can be read about there.
+rule validation_gate:
+    input:
+        verdict=rules.validation_results.output.verdict,
+        report=rules.validation_report.output.report,
+        code=code_of("validation_gate"),
+    output:
+        passed=f"{VALIDATION}/passed.json",
+    log:
+        log_file("validation/gate"),
+    localrule: True
+    conda:
+        "../envs/uhecrfit.yaml"
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=5,
+    params:
+        results=RESULTS,
+    script:
+        "../scripts/validation_gate.py"
+
+
+rule validate:
+    input:
+        rules.validation_gate.output,
+    localrule: True

@@ -1,0 +1,11 @@
+from pathlib import Path
+
+from _job import job
+from uhecrfit.io.readers.options import CatalogueOptions
+from uhecrfit.io.samples import save_catalogue
+from uhecrfit.steps.inputs import catalogue_from
+
+with job(snakemake) as provenance:
+    options = CatalogueOptions(**snakemake.params.options)
+    catalogue = catalogue_from(Path(snakemake.input.file), options, need_flux=False)
+    save_catalogue(snakemake.output.catalogue, catalogue, provenance, catalogue.notes)

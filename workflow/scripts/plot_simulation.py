@@ -1,0 +1,14 @@
+from _inputs import stored_fits
+from _job import job
+from uhecrfit.io.artefacts import read_table
+from uhecrfit.io.samples import load_catalogue
+from uhecrfit.reporting.paper_figures import simulation_figures
+from uhecrfit.steps.data_sets import load_data_set
+from uhecrfit.steps.fit_figures import save_figure
+
+with job(snakemake) as provenance:
+    inputs = snakemake.input
+    data, catalogue = load_data_set(inputs.events, inputs.observatory), load_catalogue(inputs.catalogue)
+    truths = read_table(inputs.events, "events").meta["inputs"]
+    for name, figure in simulation_figures(stored_fits(inputs.fits), data, catalogue, truths):
+        save_figure(snakemake.output[name], figure, provenance)

@@ -1,0 +1,13 @@
+from _inputs import stored_fits
+from _job import job
+from uhecrfit.io.samples import load_catalogue
+from uhecrfit.reporting.paper_figures import sky_figures
+from uhecrfit.steps.data_sets import load_data_set
+from uhecrfit.steps.fit_figures import save_figure
+
+with job(snakemake) as provenance:
+    inputs = snakemake.input
+    data = load_data_set(inputs.events, inputs.observatory)
+    catalogues = {catalogue.label: catalogue for catalogue in map(load_catalogue, inputs.catalogues)}
+    for name, figure in sky_figures(stored_fits(inputs.fits), data, catalogues):
+        save_figure(snakemake.output[name], figure, provenance)

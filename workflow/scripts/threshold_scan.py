@@ -1,0 +1,17 @@
+from _job import job
+from uhecrfit.inference.settings import ModelSettings
+from uhecrfit.io.artefacts import write_table
+from uhecrfit.io.samples import load_arrival_energies, load_catalogue
+from uhecrfit.steps.data_sets import load_data_set
+from uhecrfit.steps.scan import scan_threshold
+
+with job(snakemake) as provenance:
+    inputs, params = snakemake.input, snakemake.params
+    scan = scan_threshold(
+        load_data_set(inputs.events, inputs.observatory),
+        load_catalogue(inputs.catalogue),
+        ModelSettings(weights=params.weights),
+        load_arrival_energies(inputs.losses),
+        params.thresholds_eev,
+    )
+    write_table(snakemake.output.scan, scan, "threshold_scan", provenance)
