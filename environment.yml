@@ -6,7 +6,6 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - arviz-stats>=0.7
   - astropy>=7
   - cmdstan
   - cmdstanpy>=1.3,<2

@@ -52,6 +52,13 @@ data {
   array[D] int<lower=0> exposure_of;
   real<lower=0> max_sigmas;
 }
+transformed data {
+  array[D] row_vector[n_alpha * n_scale] summed_isotropic;
+  for (d in 1:D) {
+    summed_isotropic[d] = rep_row_vector(1, events[d])
+      * block(isotropic_loadings, first[d], 1, events[d], density_rank) * isotropic_coefficients[d];
+  }
+}
 parameters {
 #include include/shared_parameters.stan
   vector<lower=background_alpha_bounds[1], upper=background_alpha_bounds[2]>[
@@ -62,58 +69,72 @@ parameters {
 transformed parameters {
   real alpha = free_or(free_alpha, alpha_bounds[1]);
   real deflection = exp(free_or(free_log_deflection, log(deflection_bounds[1])));
-  real background_alpha = own_index ? free_or(free_background_alpha, background_alpha_bounds[1]) : alpha;
-  vector[D] energy_scale;
-  vector[D] exposure_factor;
+  real background_alpha = alpha;
+  vector[D] energy_scale = rep_vector(1, D);
+  vector[D] exposure_factor = rep_vector(1, D);
   real source_flux;                   // km^-2 yr^-1
   real F0;
   real log_likelihood = -exp(log_count);
+  if (own_index) {
+    background_alpha = free_or(free_background_alpha, background_alpha_bounds[1]);
+  }
   {
     vector[n_alpha] alpha_basis = chebyshev(log(alpha), alpha_bounds, n_alpha);
-    vector[n_alpha] background_alpha_basis
-      = chebyshev(log(background_alpha), background_alpha_bounds, n_alpha);
     vector[n_deflection] deflection_basis = chebyshev(log(deflection), deflection_bounds, n_deflection);
-    array[D] vector[n_scale] scale_basis;
-    array[D] vector[n_alpha * n_deflection * n_scale] source_basis;
+    array[D] vector[n_alpha * n_scale] isotropic_basis;
+    array[D] vector[n_alpha * n_scale] background_basis;
+    array[D] vector[n_alpha * n_scale * n_deflection] source_basis;
     vector[D] source_count;           // per unit flux
     vector[D] background_count;
-    vector[D] expected_source_count;
+    real expected_source_count = 0;
 
     for (d in 1:D) {
-      energy_scale[d] = exp(append_row(0, scale_sigma .* scale_pull)[scale_of[d] + 1]);
-      exposure_factor[d] = exp(append_row(0, exposure_sigma .* exposure_pull)[exposure_of[d] + 1]);
-      scale_basis[d] = chebyshev(log(energy_scale[d]), scale_bounds[d], n_scale);
-      source_basis[d] = all_products(alpha_basis, all_products(deflection_basis, scale_basis[d]));
+      vector[n_scale] scale_basis = rep_vector(1, n_scale);  // a fixed scale has one term; the rest are 0
+      if (scale_of[d]) {
+        energy_scale[d] = exp(scale_sigma[scale_of[d]] * scale_pull[scale_of[d]]);
+        scale_basis = chebyshev(log(energy_scale[d]), scale_bounds[d], n_scale);
+      }
+      if (exposure_of[d]) {
+        exposure_factor[d] = exp(exposure_sigma[exposure_of[d]] * exposure_pull[exposure_of[d]]);
+      }
+      isotropic_basis[d] = all_products(alpha_basis, scale_basis);
+      background_basis[d] = isotropic_basis[d];
+      if (own_index) {
+        background_basis[d] = all_products(
+          chebyshev(log(background_alpha), background_alpha_bounds, n_alpha), scale_basis);
+      }
+      source_basis[d] = all_products(alpha_basis, all_products(deflection_basis, scale_basis));
+
       source_count[d] = exposure_factor[d] * (alpha - 1) ^ count_power
         * exp(dot_product(source_count_coefficients[d], source_basis[d]));
       background_count[d] = exposure_factor[d] * (background_alpha - 1) ^ count_power
-        * exp(dot_product(background_count_coefficients[d],
-                          all_products(background_alpha_basis, scale_basis[d])));
-      expected_source_count[d] = source_count[d];
+        * exp(dot_product(background_count_coefficients[d], background_basis[d]));
       if (paper_count) {
-        expected_source_count[d] = exposure_factor[d] * exp(dot_product(
+        expected_source_count += exposure_factor[d] * exp(dot_product(
           chebyshev(log(alpha), alpha_bounds, n_paper[1]),
           paper_count_coefficients[d] * chebyshev(log(deflection), deflection_bounds, n_paper[2])));
+      } else {
+        expected_source_count += source_count[d];
       }
     }
-    source_flux = exp(log_count) * f_detected / sum(expected_source_count);
+    source_flux = exp(log_count) * f_detected / expected_source_count;
     F0 = exp(log_count) * (1 - f_detected) / sum(background_count);
 
     for (d in 1:D) {
       int n = events[d];
       // A series may dip a hair below zero where the true ratio is zero.
-      vector[n] ratio = fmax(0, block(ratio_loadings, first[d], 1, n, ratio_rank)
-                                * (ratio_coefficients[d] * source_basis[d]));
-      vector[n] log_isotropic = block(isotropic_loadings, first[d], 1, n, density_rank)
-        * (isotropic_coefficients[d] * all_products(alpha_basis, scale_basis[d]));
-      vector[n] background_ratio = rep_vector(1, n);
+      vector[n] from_sources = fmax(0, block(ratio_loadings, first[d], 1, n, ratio_rank)
+        * (source_flux * source_count[d] * (ratio_coefficients[d] * source_basis[d])));
+      real from_background = F0 * background_count[d];
+      log_likelihood += dot_product(summed_isotropic[d], isotropic_basis[d]);
       if (background_differs) {
-        background_ratio = exp(block(background_loadings, first[d], 1, n, density_rank)
-          * (background_coefficients[d] * all_products(background_alpha_basis, scale_basis[d]))
-          - log_isotropic);
+        vector[n] log_ratio
+          = block(background_loadings, first[d], 1, n, density_rank) * (background_coefficients[d] * background_basis[d])
+          - block(isotropic_loadings, first[d], 1, n, density_rank) * (isotropic_coefficients[d] * isotropic_basis[d]);
+        log_likelihood += sum(log(from_sources + from_background * exp(log_ratio)));
+      } else {
+        log_likelihood += sum(log(from_sources + from_background));
       }
-      log_likelihood += sum(log_isotropic)
-        + sum(log(source_flux * source_count[d] * ratio + F0 * background_count[d] * background_ratio));
     }
     if (paper_count) {
       log_likelihood += N * log(alpha - 1);

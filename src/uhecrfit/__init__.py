@@ -12,7 +12,15 @@ from uhecrfit.version import __version__
 if TYPE_CHECKING:
     from uhecrfit.api import Fit, fit, read_catalogue, read_events, simulate
 
-__all__ = ["Fit", "UhecrfitError", "__version__", "fit", "read_catalogue", "read_events", "simulate"]
+__all__ = [
+    "Fit",
+    "UhecrfitError",
+    "__version__",
+    "fit",
+    "read_catalogue",
+    "read_events",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -16,7 +16,13 @@ from uhecrfit.inference.kernels import Problem
 from uhecrfit.inference.overlap import refuse_overlaps
 from uhecrfit.inference.posterior import Posterior
 from uhecrfit.inference.samplers import Sampler
-from uhecrfit.inference.settings import DEFAULT_SEED, MAX_SEED, SamplerSettings, SimulationInputs, model_settings
+from uhecrfit.inference.settings import (
+    DEFAULT_SEED,
+    MAX_SEED,
+    SamplerSettings,
+    SimulationInputs,
+    model_settings,
+)
 from uhecrfit.io.files import PathLike, write_atomically, write_failure
 from uhecrfit.io.manifest import record_outputs
 from uhecrfit.io.observatories import load_observatory
@@ -44,15 +50,23 @@ log = logging.getLogger(__name__)
 
 
 def read_events(
-    source: PathLike, observatory: PathLike | None = None, *, threshold_eev: float | None = None, **options: Any
+    source: PathLike,
+    observatory: PathLike | None = None,
+    *,
+    threshold_eev: float | None = None,
+    **options: Any,
 ) -> DataSet:
     """Events from a file or by name. `options` are the keys of an entry under `events` in the config."""
-    return data_set_from(source, observatory, threshold_eev, validated(EventOptions, options, "An option"))
+    return data_set_from(
+        source, observatory, threshold_eev, validated(EventOptions, options, "An option")
+    )
 
 
 def read_catalogue(source: PathLike, **options: Any) -> Catalogue:
     """Sources from a file or by name. `options` are the keys of an entry under `catalogues`."""
-    return catalogue_from(source, validated(CatalogueOptions, options, "An option"), need_flux=False)
+    return catalogue_from(
+        source, validated(CatalogueOptions, options, "An option"), need_flux=False
+    )
 
 
 def _require_seed(seed: int) -> None:
@@ -76,7 +90,9 @@ def simulate(
     content = {"f": f, "alpha": alpha, "B": B, "events": events, "weights": weights}
     inputs = validated(SimulationInputs, content, "The simulation")
     array = load_observatory(observatory)
-    return simulate_data_set(array.name, inputs, catalogue, array, tabulate_arrival_energies(), seed)
+    return simulate_data_set(
+        array.name, inputs, catalogue, array, tabulate_arrival_energies(), seed
+    )
 
 
 class Fit:
@@ -117,7 +133,9 @@ class Fit:
         from uhecrfit.steps.fit_figures import fit_figure
 
         if kind not in FIT_FIGURES:
-            raise UhecrfitError(f"There is no figure {kind!r}. Choose from {', '.join(FIT_FIGURES)}.")
+            raise UhecrfitError(
+                f"There is no figure {kind!r}. Choose from {', '.join(FIT_FIGURES)}."
+            )
         with threadpool_limits(1):
             return fit_figure(kind, self._products, self._data_sets, self._catalogue)
 
@@ -129,8 +147,16 @@ class Fit:
         with threadpool_limits(1), staged(target) as stage:
             for number, data in enumerate(self._data_sets, 1):
                 notes = {key: value for key, value in data.notes.items() if key != "truth"}
-                save_events(stage / f"events_{number}.ecsv", data.events, provenance, notes, data.notes.get("truth"))
-            save_catalogue(stage / "catalogue.ecsv", self._catalogue, provenance, self._catalogue.notes)
+                save_events(
+                    stage / f"events_{number}.ecsv",
+                    data.events,
+                    provenance,
+                    notes,
+                    data.notes.get("truth"),
+                )
+            save_catalogue(
+                stage / "catalogue.ecsv", self._catalogue, provenance, self._catalogue.notes
+            )
             save_fit(stage, self._outcome, provenance)
             log.info("Computing associations.")
             self._products.save_associations(stage, provenance)
@@ -138,7 +164,11 @@ class Fit:
             self._products.save_predictions(stage, provenance)
             log.info("Drawing figures.")
             for kind in FIT_FIGURES:
-                save_figure([stage / f"{kind}.{suffix}" for suffix in ("pdf", "png")], self.plot(kind), provenance)
+                save_figure(
+                    [stage / f"{kind}.{suffix}" for suffix in ("pdf", "png")],
+                    self.plot(kind),
+                    provenance,
+                )
             record_outputs(stage, sorted(stage.iterdir()), provenance.inputs)
 
 
@@ -180,8 +210,14 @@ def fit(
     With `out`, the fit is saved there. One that does not converge raises UhecrfitError.
     """
     data_sets = [events] if isinstance(events, DataSet) else list(events)
-    if not data_sets or not all(isinstance(data, DataSet) for data in data_sets) or not isinstance(catalogue, Catalogue):
-        raise UhecrfitError("fit takes the results of read_events or simulate, and of read_catalogue.")
+    if (
+        not data_sets
+        or not all(isinstance(data, DataSet) for data in data_sets)
+        or not isinstance(catalogue, Catalogue)
+    ):
+        raise UhecrfitError(
+            "fit takes the results of read_events or simulate, and of read_catalogue."
+        )
     if cores < 1:
         raise UhecrfitError(f"The number of cores is {cores}. Give 1 or more.")
     if empty := [data.name for data in data_sets if not len(data.events)]:
@@ -194,7 +230,11 @@ def fit(
     if out is not None:
         claim(Path(out))
 
-    inputs = {path: digest for one in (*data_sets, catalogue) for path, digest in one.notes.get("files", {}).items()}
+    inputs = {
+        path: digest
+        for one in (*data_sets, catalogue)
+        for path, digest in one.notes.get("files", {}).items()
+    }
     parameters = {
         "settings": model.model_dump(mode="json", exclude_defaults=True),
         "sampler": effort.model_dump(),
@@ -204,10 +244,15 @@ def fit(
     # One BLAS thread keeps the numbers the same for any number of cores.
     with threadpool_limits(1):
         losses = tabulate_arrival_energies()
-        problems = [Problem(data, catalogue, model.table_spec(data.observatory.site), losses) for data in data_sets]
+        problems = [
+            Problem(data, catalogue, model.table_spec(data.observatory.site), losses)
+            for data in data_sets
+        ]
         log.info("Tabulating the likelihood.")
         posterior = Posterior(model, [make_table(problem) for problem in problems])
-        outcome = sample_posterior(posterior, _sampler(model.method, effort.backend, cores), effort, seed, problems)
+        outcome = sample_posterior(
+            posterior, _sampler(model.method, effort.backend, cores), effort, seed, problems
+        )
     require_converged(outcome, None if out is None else Path(out), provenance)
     draws = {name: values.ravel() for name, values in outcome.draws.items()}
     result = Fit(outcome, Products(posterior, problems, draws, seed), provenance)

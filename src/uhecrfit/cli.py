@@ -54,7 +54,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 1
     except MemoryError:
-        print("error: out of memory. Use a larger machine, or fewer events or sources.", file=sys.stderr)
+        print(
+            "error: out of memory. Use a larger machine, or fewer events or sources.",
+            file=sys.stderr,
+        )
         return 1
     except BrokenPipeError:
         # The reader has seen enough, as with `| head`; Python would complain again on exit.

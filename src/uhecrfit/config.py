@@ -111,7 +111,9 @@ def with_defaults(content: Mapping[str, Any]) -> dict[str, Any]:
     # A section whose entries are all commented out reads as null.
     sections = ("priors", "events", "catalogues", "fits")
     complete |= {key: {} for key in sections if complete.get(key) is None}
-    return complete | {"mirror": complete.get("mirror") or os.environ.get("UHECRFIT_MIRROR") or None}
+    return complete | {
+        "mirror": complete.get("mirror") or os.environ.get("UHECRFIT_MIRROR") or None
+    }
 
 
 def check_config(content: Mapping[str, Any]) -> Config:

@@ -7,7 +7,7 @@ from pathlib import Path
 from uhecrfit.paths import PACKAGE, WORKFLOW
 
 _FROM_IMPORT = re.compile(r"^\s*from uhecrfit\b([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_SCRIPT_HELPER = re.compile(r"^from (_\w+) import", re.MULTILINE)
+_SCRIPT_HELPER = re.compile(r"^\s*from (_\w+) import", re.MULTILINE)
 
 
 @cache

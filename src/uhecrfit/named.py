@@ -45,7 +45,14 @@ NAMED_CATALOGUES: dict[str, NamedCatalogue] = {
 FIT_FIGURES = ("corner", "sky", "flux_map", "predictive")
 
 
-def label_of(name: str) -> str:
+_MADE_HERE = {
+    "simulation": "Events",
+    "demo": "Demo events",
+    "crpropa_sample": "CRPropa, our sample",
+}
+
+
+def label_of(name: str, simulated: bool = False) -> str:
     """How figures and tables call a data set; a user's own goes by its name."""
     known = NAMED_EVENTS.get(name) or NAMED_CATALOGUES.get(name)
-    return known.label if known else name
+    return (known.label if known else _MADE_HERE.get(name, name)) + " (simulated)" * simulated

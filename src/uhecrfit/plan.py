@@ -83,18 +83,24 @@ class Plan:
         for section in ("simulations", "events"):
             for name, entry in getattr(self.config, section).items():
                 if name in names:
-                    raise UhecrfitError(f"The config's {section}.{name}: that name is taken; choose another.")
+                    raise UhecrfitError(
+                        f"The config's {section}.{name}: that name is taken; choose another."
+                    )
                 try:
                     self._observatory(entry.observatory)
                 except UhecrfitError as error:
-                    raise UhecrfitError(f"The config's {section}.{name}.observatory: {error}") from None
+                    raise UhecrfitError(
+                        f"The config's {section}.{name}.observatory: {error}"
+                    ) from None
                 names[name] = entry.observatory
         return {name: str(observatory_path(observatory)) for name, observatory in names.items()}
 
     def _check_references(self) -> None:
         config = self.config
         for name in config.catalogues.keys() & NAMED_CATALOGUES:
-            raise UhecrfitError(f"The config's catalogues.{name}: that name is taken; choose another.")
+            raise UhecrfitError(
+                f"The config's catalogues.{name}: that name is taken; choose another."
+            )
         for section in ("events", "catalogues"):
             for name, entry in getattr(config, section).items():
                 if not Path(entry.file).is_file():
@@ -107,13 +113,18 @@ class Plan:
             "paper.sensitivity_catalogue": [config.paper.sensitivity_catalogue],
             "extended.catalogues": config.extended.catalogues,
             "extended.flux_weighted": config.extended.flux_weighted,
-            **{f"simulations.{name}.catalogue": [one.catalogue] for name, one in config.simulations.items()},
+            **{
+                f"simulations.{name}.catalogue": [one.catalogue]
+                for name, one in config.simulations.items()
+            },
             **{f"fits.{name}.catalogue": [config.fits[name].catalogue] for name in self.own_fits},
         }
         for key, names in references.items():
             _require_known(key, names, [*NAMED_CATALOGUES, *config.catalogues], "catalogues")
         if config.paper.sensitivity_catalogue not in config.paper.catalogues:
-            raise UhecrfitError("The config's paper.sensitivity_catalogue must be one of paper.catalogues.")
+            raise UhecrfitError(
+                "The config's paper.sensitivity_catalogue must be one of paper.catalogues."
+            )
         lowest = min(config.extended.threshold_eev, *config.extended.scan_eev)
         self._threshold("extended.threshold_eev or scan_eev", "auger2022", lowest)
 
@@ -137,9 +148,13 @@ class Plan:
                 f"The config's {key}.events: {' and '.join(published)} include lists from one "
                 "observatory that overlap, and would count events twice. Keep one of them."
             )
-        thresholds = entry.threshold_eev * (len(entry.events) if len(entry.threshold_eev) == 1 else 1)
+        thresholds = entry.threshold_eev * (
+            len(entry.events) if len(entry.threshold_eev) == 1 else 1
+        )
         if len(thresholds) != len(entry.events):
-            raise UhecrfitError(f"The config's {key}.threshold_eev needs one value, or one for each event list.")
+            raise UhecrfitError(
+                f"The config's {key}.threshold_eev needs one value, or one for each event list."
+            )
 
         content = entry.model_dump(exclude={"events", "catalogue", "threshold_eev"})
         for_set = self.config.priors.get(entry.priors)
@@ -157,7 +172,9 @@ class Plan:
                 entry.catalogue,
                 asdict(settings.table_spec(observatory.site)),
             )
-            for events, observatory, threshold in zip(entry.events, observatories, thresholds, strict=True)
+            for events, observatory, threshold in zip(
+                entry.events, observatories, thresholds, strict=True
+            )
         )
         return PlannedFit(settings, tuple(tables))
 

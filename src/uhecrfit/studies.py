@@ -13,13 +13,20 @@ SIMULATION_STUDIES = ("simulation", "demo")
 
 def _entry(events: Any, catalogue: str, likelihood: str = "exact", **more: Any) -> dict[str, Any]:
     priors = USUAL_PRIORS[likelihood]
-    return {"events": events, "catalogue": catalogue, "likelihood": likelihood, "priors": priors} | more
+    return {
+        "events": events,
+        "catalogue": catalogue,
+        "likelihood": likelihood,
+        "priors": priors,
+    } | more
 
 
 def simulation_fits(config: Config, study: str) -> Entries:
     simulation = config.simulations[study]
     return {
-        f"{study}_{model}": _entry(study, simulation.catalogue, model=model, weights=simulation.weights)
+        f"{study}_{model}": _entry(
+            study, simulation.catalogue, model=model, weights=simulation.weights
+        )
         for model in ("directions", "joint")
     }
 
@@ -41,7 +48,9 @@ def sensitivity_fits(config: Config) -> Entries:
             ("published_with_printed_priors", "published", "printed"),
             ("exact_with_published_priors", "exact", "published"),
         ):
-            fits[f"{catalogue}_{suffix}"] = _entry("auger2014", catalogue, likelihood, priors=priors)
+            fits[f"{catalogue}_{suffix}"] = _entry(
+                "auger2014", catalogue, likelihood, priors=priors
+            )
     paper = config.paper
     wide = {"B": {"distribution": "normal", "mean": 50, "sd": 50, "max": 300}}
     changes: tuple[tuple[str, str, dict[str, Any]], ...] = (
@@ -83,8 +92,12 @@ def extended_fits(config: Config) -> Entries:
         weights = extended_weights(config, catalogue)
         if catalogue == "2mrs":
             fits["auger2014_2mrs"] = _entry("auger2014", catalogue, weights=weights)
-        fits[f"auger2022_{catalogue}"] = _entry("auger2022", catalogue, weights=weights, threshold_eev=threshold)
-        fits[f"auger2022_ta2014_{catalogue}"] = _entry(["auger2022", "ta2014"], catalogue, weights=weights, **both)
+        fits[f"auger2022_{catalogue}"] = _entry(
+            "auger2022", catalogue, weights=weights, threshold_eev=threshold
+        )
+        fits[f"auger2022_ta2014_{catalogue}"] = _entry(
+            ["auger2022", "ta2014"], catalogue, weights=weights, **both
+        )
     first = f"auger2022_ta2014_{config.extended.catalogues[0]}"
     return fits | {f"{first}_own_index": fits[first] | {"background_index": True}}
 

@@ -107,7 +107,7 @@ rule plot_posteriors:
     params:
         results=RESULTS,
         catalogues=CATALOGUES,
-        crpropa_field_ng=settings.crpropa.field_ng,
+        crpropa_field_ng=settings.crpropa.rms_field_ng,
     script:
         "../scripts/plot_posteriors.py"
 

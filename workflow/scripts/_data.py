@@ -11,7 +11,9 @@ from uhecrfit.steps.data_sets import load_data_set
 
 def load_data_sets(snakemake: Any) -> list[DataSet]:
     thresholds = snakemake.params.request["threshold_eev"]
-    return list(map(load_data_set, snakemake.input.events, snakemake.input.observatories, thresholds))
+    return list(
+        map(load_data_set, snakemake.input.events, snakemake.input.observatories, thresholds)
+    )
 
 
 def load_problems(snakemake: Any, posterior: Posterior) -> list[Problem]:

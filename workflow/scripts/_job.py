@@ -16,7 +16,6 @@ from uhecrfit.io.files import DISK_FULL, write_failure
 from uhecrfit.io.manifest import input_hashes, record_outputs
 from uhecrfit.io.stamp import Provenance
 
-
 # Inputs that ship with the package, for which its version stands in the stamp.
 _SHIPPED = ("code", "template", "templates")
 

@@ -17,10 +17,16 @@ with job(snakemake) as provenance:
         "crpropa": paper_tables.settings_table([fits[name] for name in params.crpropa_fits]),
         "leading_sources": paper_tables.leading_sources_table(joint),
         "predictive": paper_tables.predictive_table([fits["simulation_joint"], *joint]),
-        "sensitivity": paper_tables.sensitivity_table(joint + [fits[name] for name in params.sensitivity_fits]),
+        "sensitivity": paper_tables.sensitivity_table(
+            joint + [fits[name] for name in params.sensitivity_fits]
+        ),
         "far_background": paper_tables.far_background_table(fits, params.catalogues),
-        "unexplained_events": paper_tables.unexplained_events_table(fits, params.catalogues, data, likelihoods),
-        "quoted_numbers": quoted_numbers_table(fits, params.catalogues, data.observatory, horizon, params.simulation),
+        "unexplained_events": paper_tables.unexplained_events_table(
+            fits, params.catalogues, data, likelihoods
+        ),
+        "quoted_numbers": quoted_numbers_table(
+            fits, params.catalogues, data.observatory, horizon, params.simulation
+        ),
     }
     for name, table in tables.items():
         save_result_table(snakemake.output[name], table, provenance)

@@ -6,6 +6,8 @@ from uhecrfit.reporting import paper_tables
 with job(snakemake) as provenance:
     fits, output = stored_fits(snakemake.input.fits), snakemake.output
     joint = [fits["demo_joint"]]
-    save_result_table(output.parameters, paper_tables.settings_table(list(fits.values())), provenance)
+    save_result_table(
+        output.parameters, paper_tables.settings_table(list(fits.values())), provenance
+    )
     save_result_table(output.sources, paper_tables.leading_sources_table(joint, 5), provenance)
     save_result_table(output.predictive, paper_tables.predictive_table(joint), provenance)

@@ -8,7 +8,10 @@ from uhecrfit.steps.fit_figures import save_figure
 
 with job(snakemake) as provenance:
     inputs = snakemake.input
-    data, catalogue = load_data_set(inputs.events, inputs.observatory), load_catalogue(inputs.catalogue)
+    data, catalogue = (
+        load_data_set(inputs.events, inputs.observatory),
+        load_catalogue(inputs.catalogue),
+    )
     truths = read_table(inputs.events, "events").meta["inputs"]
     for name, figure in simulation_figures(stored_fits(inputs.fits), data, catalogue, truths):
         save_figure(snakemake.output[name], figure, provenance)

@@ -8,6 +8,8 @@ from uhecrfit.steps.fit_figures import save_figure
 with job(snakemake) as provenance:
     inputs = snakemake.input
     data = load_data_set(inputs.events, inputs.observatory)
-    catalogues = {catalogue.label: catalogue for catalogue in map(load_catalogue, inputs.catalogues)}
+    catalogues = {
+        catalogue.label: catalogue for catalogue in map(load_catalogue, inputs.catalogues)
+    }
     for name, figure in sky_figures(stored_fits(inputs.fits), data, catalogues):
         save_figure(snakemake.output[name], figure, provenance)

@@ -6,5 +6,7 @@ from uhecrfit.steps.products import Products
 with job(snakemake) as provenance:
     fit = stored_fit(snakemake.input.fit)
     posterior = load_posterior(snakemake.input.tables, snakemake.params.request)
-    products = Products(posterior, load_problems(snakemake, posterior), fit.draws, snakemake.params.seed)
+    products = Products(
+        posterior, load_problems(snakemake, posterior), fit.draws, snakemake.params.seed
+    )
     products.save_predictions(fit.directory, provenance)

@@ -9,7 +9,9 @@ from uhecrfit.steps.fit_figures import save_figure
 from uhecrfit.validation.verdicts import verdict
 
 with job(snakemake) as provenance:
-    rows = vstack([read_table(path, "trials") for path in snakemake.input.trials], metadata_conflicts="silent")
+    rows = vstack(
+        [read_table(path, "trials") for path in snakemake.input.trials], metadata_conflicts="silent"
+    )
     summaries = (fit.summary for fit in stored_fits(snakemake.input.fits).values())
     real = {summary["settings"]["catalogue"]: summary["log_bayes_factor"] for summary in summaries}
     for name, table in validation_tables(rows, real).items():

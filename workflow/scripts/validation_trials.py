@@ -29,5 +29,9 @@ with job(snakemake) as provenance:
         run = partial(trials.null_trial, alpha=stored_fit(inputs.fit).draws["alpha"].mean())
     else:
         run = partial(trials.calibration_trial, study=params.study)
-    rows = [row for trial in progress(range(*params.trials), params.study) for row in run(bench, trial)]
-    write_table(snakemake.output.trials, Table(rows=rows, names=trials.Row._fields), "trials", provenance)
+    rows = [
+        row for trial in progress(range(*params.trials), params.study) for row in run(bench, trial)
+    ]
+    write_table(
+        snakemake.output.trials, Table(rows=rows, names=trials.Row._fields), "trials", provenance
+    )

@@ -25,16 +25,48 @@ _CHOICES = {
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--events", action="append", required=True, metavar="FILE|NAME", help=f"a file, or {', '.join(NAMED_EVENTS)}; repeat it for a joint fit")
-    add("--observatory", action="append", default=[], metavar="FILE|NAME", help="one for each file of events, in their order: YAML, or auger2014, auger2022, ta2014")
-    add("--catalogue", required=True, metavar="FILE|NAME", help=f"a file, or {', '.join(NAMED_CATALOGUES)}")
+    add(
+        "--events",
+        action="append",
+        required=True,
+        metavar="FILE|NAME",
+        help=f"a file, or {', '.join(NAMED_EVENTS)}; repeat it for a joint fit",
+    )
+    add(
+        "--observatory",
+        action="append",
+        default=[],
+        metavar="FILE|NAME",
+        help="one for each file of events, in their order: YAML, or auger2014, auger2022, ta2014",
+    )
+    add(
+        "--catalogue",
+        required=True,
+        metavar="FILE|NAME",
+        help=f"a file, or {', '.join(NAMED_CATALOGUES)}",
+    )
     add("--out", required=True, metavar="DIR", help="a new or empty directory, or an earlier fit's")
-    add("--threshold", action="append", default=[], type=float, metavar="EEV", help="once for all lists, or once for each (default: the observatory's)")
+    add(
+        "--threshold",
+        action="append",
+        default=[],
+        type=float,
+        metavar="EEV",
+        help="once for all lists, or once for each (default: the observatory's)",
+    )
     for name, choices in _CHOICES.items():
         add(f"--{name}", choices=choices, default=choices[0], help="default: %(default)s")
-    add("--background-index", action="store_true", help="give the background its own spectral index")
+    add(
+        "--background-index", action="store_true", help="give the background its own spectral index"
+    )
     for flag in ("energy-scale", "exposure"):
-        add(f"--{flag}", action="append", default=[], metavar="SITE[=SIGMA]", help=f"leave the {flag.replace('-', ' ')} of a site (auger, ta) uncertain")
+        add(
+            f"--{flag}",
+            action="append",
+            default=[],
+            metavar="SITE[=SIGMA]",
+            help=f"leave the {flag.replace('-', ' ')} of a site (auger, ta) uncertain",
+        )
     add("--seed", type=int, metavar="N")
     add("--cores", type=int, default=1, metavar="N", help="chains at a time; changes no number")
     add("--draws", type=int, metavar="N", help="in each chain")
@@ -58,7 +90,9 @@ def _observatories(args: Namespace) -> list[str | None]:
 def _thresholds(args: Namespace) -> list[float | None]:
     thresholds = args.threshold or [None]
     if len(thresholds) not in (1, len(args.events)):
-        raise UhecrfitError("Give --threshold once for all event lists, or once for each, in their order.")
+        raise UhecrfitError(
+            "Give --threshold once for all event lists, or once for each, in their order."
+        )
     return thresholds * (len(args.events) // len(thresholds))
 
 
@@ -70,7 +104,9 @@ def _report(summary: Mapping[str, Any], sources: Any, out: str) -> str:
     settings, data = summary["settings"], summary["data"]
     lists = zip(settings["events"], data["events"], settings["threshold_eev"], strict=True)
     lines = [
-        "; ".join(f"{name}: {count} events from {threshold:g} EeV" for name, count, threshold in lists)
+        "; ".join(
+            f"{name}: {count} events from {threshold:g} EeV" for name, count, threshold in lists
+        )
         + " (simulated)" * data["simulated"],
         f"{settings['catalogue']}: {data['sources']} sources, {settings['weights']} weights",
         f"{settings['model']} model, {settings['likelihood']} likelihood, {settings['priors']} priors",
@@ -79,11 +115,15 @@ def _report(summary: Mapping[str, Any], sources: Any, out: str) -> str:
     ]
     for name, one in summary["parameters"].items():
         interval = "{:.3g} to {:.3g}".format(*one["hpd68"])
-        lines.append(f"{name:20}{one['mean']:10.3g}{one['sd']:10.2g}   {interval} {_UNITS.get(name, '')}".rstrip())
+        lines.append(
+            f"{name:20}{one['mean']:10.3g}{one['sd']:10.2g}   {interval} {_UNITS.get(name, '')}".rstrip()
+        )
     lines.append("")
     if summary["log_bayes_factor"] is not None:
         value, error = summary["log_bayes_factor"], summary["log_bayes_factor_error"]
-        lines.append(f"ln Bayes factor against isotropy: {value:.2f} (numerical error {max(error, 0.01):.2f})")
+        lines.append(
+            f"ln Bayes factor against isotropy: {value:.2f} (numerical error {max(error, 0.01):.2f})"
+        )
     leading = ", ".join(f"{row['source']} ({row['expected_events']:.1f})" for row in sources[:3])
     return "\n".join([*lines, f"Leading sources (expected events): {leading}", f"Written to {out}"])
 
@@ -97,7 +137,9 @@ def run(args: Namespace) -> int:
     lists = zip(args.events, observatories, thresholds, strict=True)
     data_sets = [data_set_from(*one, for_events) for one in lists]
     catalogue = catalogue_from(args.catalogue, for_catalogue, args.weights == "flux")
-    settings = {name: getattr(args, name) for name in (*_CHOICES, "background_index", "cores", "out")}
+    settings = {
+        name: getattr(args, name) for name in (*_CHOICES, "background_index", "cores", "out")
+    }
     settings |= {"energy_scale": _sigmas(args.energy_scale), "exposure": _sigmas(args.exposure)}
     settings |= {} if args.seed is None else {"seed": args.seed}
     sampler = {"backend": args.backend} | ({} if args.draws is None else {"draws": args.draws})

@@ -23,6 +23,8 @@ def run(arguments: Sequence[str]) -> NoReturn:
         for flag, value in zip(previous, arguments, strict=False)
     ]
     # Snakemake runs scripts with the `python` on PATH, which must be this one.
-    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    os.environ["PATH"] = os.pathsep.join(
+        [str(Path(sys.executable).parent), os.environ.get("PATH", "")]
+    )
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), *resolved]
     os.execv(sys.executable, command)

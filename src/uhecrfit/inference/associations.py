@@ -51,14 +51,21 @@ def _node_weights(
         rates, f = posterior.table_rates(table, block), block["f"]
         total = f * rates.source + (1 - f) * rates.background
         from_sources += (f * rates.source / total).sum(axis=1)
-        cardinal = [axis.basis(values[rows]) @ axis.from_nodes for axis, values in zip(axes, point, strict=True)]
+        cardinal = [
+            axis.basis(values[rows]) @ axis.from_nodes
+            for axis, values in zip(axes, point, strict=True)
+        ]
         weights += (f * rates.source_unit / total) @ outer_rows(cardinal)
 
     # What is interpolated between the nodes is the table's ratio, so each node takes its units.
     nodes = [axis.nodes for axis in axes]
     log_rate, log_count = log_background_terms(problem, nodes[0], nodes[2], None)
     units = np.exp((log_rate - log_count)[:, :, None] + table.log_source_count.on_grid(*nodes))
-    return axes, weights.reshape(units.shape) / units / len(draws["f"]), from_sources / len(draws["f"])
+    return (
+        axes,
+        weights.reshape(units.shape) / units / len(draws["f"]),
+        from_sources / len(draws["f"]),
+    )
 
 
 def associate(

@@ -5,10 +5,10 @@ import numpy as np
 from uhecrfit.inference.kernels import (
     EnergyRule,
     Problem,
+    blocks,
     gauss_legendre,
     log_energy_kernel,
     selection_kernel,
-    blocks,
 )
 from uhecrfit.inference.spec import Range
 from uhecrfit.physics.sky import Floats
@@ -49,5 +49,7 @@ def log_background_terms(
         if problem.spec.truncated:
             count[:, column] *= emitted_share(alpha, data.threshold_eev)
         else:
-            count[:, column] *= spectrum @ (shell_weights @ selection_kernel(problem, factor * arrival))
+            count[:, column] *= spectrum @ (
+                shell_weights @ selection_kernel(problem, factor * arrival)
+            )
     return log_rate, np.log(count)

@@ -23,7 +23,9 @@ def find_cmdstan() -> Path | None:
     if named := os.environ.get("CMDSTAN"):
         return Path(named)
     installed = [path for path in (Path.home() / ".cmdstan").glob("cmdstan-*") if path.is_dir()]
-    return max(installed, key=lambda path: list(map(int, re.findall(r"\d+", path.name))), default=None)
+    return max(
+        installed, key=lambda path: list(map(int, re.findall(r"\d+", path.name))), default=None
+    )
 
 
 def choose_backend(wanted: str) -> Backend:
@@ -63,7 +65,9 @@ def compile_program(program: str) -> bytes:
     import cmdstanpy
 
     use_cmdstan()
-    log.info("Compiling %s.stan with the CmdStan at %s; this takes a minute.", program, find_cmdstan())
+    log.info(
+        "Compiling %s.stan with the CmdStan at %s; this takes a minute.", program, find_cmdstan()
+    )
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(shutil.copytree(STAN, Path(scratch) / "stan", copy_function=shutil.copyfile))
         try:

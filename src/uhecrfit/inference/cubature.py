@@ -70,7 +70,9 @@ def _zoom(log_function: Callable[[Sequence[Floats]], Floats], dimensions: int) -
     return box
 
 
-def integrate_on_grid(log_function: Callable[[Sequence[Floats]], Floats], dimensions: int) -> Integral:
+def integrate_on_grid(
+    log_function: Callable[[Sequence[Floats]], Floats], dimensions: int
+) -> Integral:
     """Gauss-Legendre rules of growing size. The function takes each axis's nodes, and fills the grid."""
     if dimensions == 0:
         return Integral(float(log_function([])), 0.0, grid_points([]), np.ones(1))
@@ -117,4 +119,6 @@ def integrate_by_importance(
     log_sum, weights = _normalised(log_weights)
     effective_size = 1 / np.sum(weights**2)
     error = float(np.sqrt(1 / effective_size - 1 / count))
-    return Integral(log_sum - np.log(count), error, 1 / (1 + np.exp(-logits)), weights, effective_size)
+    return Integral(
+        log_sum - np.log(count), error, 1 / (1 + np.exp(-logits)), weights, effective_size
+    )

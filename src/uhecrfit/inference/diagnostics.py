@@ -18,18 +18,29 @@ _MAX_DISAGREEMENT = 5.0
 Summaries = Mapping[str, Mapping[str, Any]]
 
 
-def summarise(draws: Floats) -> dict[str, Any]:
-    """Of one parameter's (chains, draws). A chain that never moved counts as the worst case."""
-    from arviz_stats.base import array_stats
+def hpd_interval(values: Floats, probability: float) -> list[float]:
+    """The shortest interval that holds this share of the values."""
+    ordered, span = np.sort(values, axis=None), int(probability * values.size)
+    start = np.argmin(ordered[span:] - ordered[:-span])
+    return [float(ordered[start]), float(ordered[start + span])]
 
-    with np.errstate(all="ignore"):
-        ess, r_hat = array_stats.ess(draws, method="bulk"), array_stats.rhat(draws)
+
+def summarise(draws: Floats) -> dict[str, Any]:
+    """Of one parameter's (chains, draws). A chain that never moved counts as the worst case.
+
+    ESS and R-hat (Vehtari et al. 2021) are Stan's own, which stanli brings on either back end.
+    ArviZ gives the same, but takes as long to import as a fit takes to sample.
+    """
+    import stanli
+
+    statistics = np.zeros((*draws.shape, len(stanli.SAMPLER_COLUMNS)))
+    found = stanli.Fit(["x"], draws[..., None], statistics, max_depth=10, seed=0).summary()["x"]
     return {
         "mean": float(draws.mean()),
         "sd": float(draws.std(ddof=1)),
-        "hpd68": array_stats.hdi(draws.ravel(), prob=0.68).tolist(),
-        "ess_bulk": float(np.nan_to_num(ess, nan=0.0)),
-        "r_hat": float(np.nan_to_num(r_hat, nan=1e9, posinf=1e9)),
+        "hpd68": hpd_interval(draws, 0.68),
+        "ess_bulk": float(np.nan_to_num(found["ess_bulk"], nan=0.0)),
+        "r_hat": float(np.nan_to_num(found["r_hat"], nan=1e9, posinf=1e9)),
     }
 
 
@@ -50,7 +61,9 @@ def disagreements(summaries: Summaries, direct: DirectPosterior) -> list[str]:
         summary = summaries[name]
         error = sd * np.sqrt(1 / max(summary["ess_bulk"], 1) + 1 / direct.integral.effective_size)
         if abs(summary["mean"] - mean) > _MAX_DISAGREEMENT * error + sd * direct.integral.error:
-            faults.append(f"the mean of {name} is {summary['mean']:.4g}, but {mean:.4g} by direct integration")
+            faults.append(
+                f"the mean of {name} is {summary['mean']:.4g}, but {mean:.4g} by direct integration"
+            )
     return faults
 
 
@@ -65,7 +78,9 @@ def table_faults(error: float, tables: int) -> list[str]:
     allowed = TOLERANCE * max(1, tables / 2)
     if error <= allowed:
         return []
-    return [f"the likelihood table errs by {error:.2g} where the draws lie (needs under {allowed:g})"]
+    return [
+        f"the likelihood table errs by {error:.2g} where the draws lie (needs under {allowed:g})"
+    ]
 
 
 def bound_warnings(posterior: Posterior, draws: Mapping[str, Floats]) -> list[str]:
@@ -85,8 +100,14 @@ def bound_warnings(posterior: Posterior, draws: Mapping[str, Floats]) -> list[st
             if name == "f" and bound == 0:
                 meaning = "the data allow no contribution from the sources, so quote an upper limit"
             elif name == "f":
-                meaning = "check whether the deflections are so large that the sources look isotropic"
+                meaning = (
+                    "check whether the deflections are so large that the sources look isotropic"
+                )
             else:
-                meaning = "the bound, not the data, limits it, and other results may move with the bound"
-            warnings.append(f"The posterior of {name} piles up at its bound of {bound:.3g}: {meaning}.")
+                meaning = (
+                    "the bound, not the data, limits it, and other results may move with the bound"
+                )
+            warnings.append(
+                f"The posterior of {name} piles up at its bound of {bound:.3g}: {meaning}."
+            )
     return warnings

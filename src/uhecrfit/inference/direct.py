@@ -7,10 +7,10 @@ from uhecrfit.inference.kernels import (
     Problem,
     SourceExposures,
     Terms,
+    blocks,
     direction_kernel,
     log_energy_kernel,
     selection_kernel,
-    blocks,
 )
 from uhecrfit.physics.deflection import concentration, deflection_kappa
 from uhecrfit.physics.exposure import smeared_exposure_km2_yr
@@ -27,7 +27,9 @@ def _directions_only(
     data = problem.data
     versine = pairwise_versine(data.events.directions[rows], sources.directions)
     detector_kappa = concentration(data.angular_resolutions_deg[rows, None])
-    rate = [direction_kernel(problem.spec, versine, value, detector_kappa) @ shares for value in kappa]
+    rate = [
+        direction_kernel(problem.spec, versine, value, detector_kappa) @ shares for value in kappa
+    ]
     count = shares @ smeared_exposure_km2_yr(data.observatory, sources.dec_deg, kappa)
     return Terms(np.transpose(rate)[:, None, :, None], count[None, :, None])
 
@@ -50,11 +52,15 @@ def _joint(
 
     rate = np.zeros((len(rows), *map(len, grid)))
     for event, column in np.ndindex(len(rows), len(scale)):
-        log_kernel = log_energy_kernel(problem, measured[event], scale[column] * arrival, resolution[event])
+        log_kernel = log_energy_kernel(
+            problem, measured[event], scale[column] * arrival, resolution[event]
+        )
         source, node = np.nonzero(log_kernel > log_kernel.max() - _NEGLIGIBLE_LOG)
         weight = shares[source] * np.exp(log_kernel[source, node])
         kappa = unit_kappa[source, node] / field_ng[:, None] ** 2
-        density = direction_kernel(problem.spec, versine[event, source], kappa, detector_kappa[event])
+        density = direction_kernel(
+            problem.spec, versine[event, source], kappa, detector_kappa[event]
+        )
         by_energy = [np.bincount(node, weight * row, len(rule.emitted_eev)) for row in density]
         rate[event, :, :, column] = spectrum @ np.transpose(by_energy)
 

@@ -9,7 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uhecrfit.inference.cubature import Integral, grid_points, integrate_by_importance, integrate_on_grid
+from uhecrfit.inference.cubature import (
+    Integral,
+    grid_points,
+    integrate_by_importance,
+    integrate_on_grid,
+)
 from uhecrfit.inference.kernels import blocks
 from uhecrfit.inference.posterior import Posterior, UnitRates
 from uhecrfit.physics.sky import Floats
@@ -77,7 +82,10 @@ class _Cube:
 
     def at_points(self, unit: Floats) -> Floats:
         return np.concatenate(
-            [prior + self._log_likelihood(rates, unit[rows, -1]) for rows, rates, prior in self._in_blocks(unit)]
+            [
+                prior + self._log_likelihood(rates, unit[rows, -1])
+                for rows, rates, prior in self._in_blocks(unit)
+            ]
         )
 
     def integrate(self, seed: int) -> Integral:
@@ -106,7 +114,10 @@ class DirectPosterior:
         """Mean and sd."""
         values, weights = self.values(), self.integral.weights
         means = {name: float(weights @ values[name]) for name in self.names}
-        return {name: (mean, float(np.sqrt(weights @ (values[name] - mean) ** 2))) for name, mean in means.items()}
+        return {
+            name: (mean, float(np.sqrt(weights @ (values[name] - mean) ** 2)))
+            for name, mean in means.items()
+        }
 
     def cdf(self, name: str, value: float) -> float:
         if name == "f":
@@ -121,4 +132,6 @@ class DirectPosterior:
         if self._posterior.priors.f is None:
             return None
         null = _Cube(self._posterior, with_sources=False).integrate(self._seed)
-        return self.integral.log_value - null.log_value, float(np.hypot(self.integral.error, null.error))
+        return self.integral.log_value - null.log_value, float(
+            np.hypot(self.integral.error, null.error)
+        )

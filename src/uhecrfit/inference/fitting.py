@@ -66,7 +66,9 @@ def effort_for(posterior: Posterior, settings: SamplerSettings, attempt: int = 0
     return Effort(settings.chains, warmup, draws, _TARGET_ACCEPTANCE[attempt], metric)
 
 
-def _assess(posterior: Posterior, columns: Mapping[str, Floats], direct: DirectPosterior) -> Outcome:
+def _assess(
+    posterior: Posterior, columns: Mapping[str, Floats], direct: DirectPosterior
+) -> Outcome:
     draws = named_draws(posterior, columns)
     if not all(np.isfinite(values).all() for values in draws.values()):
         raise ChainFailure("it left draws that are not finite")
@@ -96,7 +98,11 @@ def _direct_summary(direct: DirectPosterior) -> dict[str, Any]:
     return {
         "log_bayes_factor": log_bayes_factor,
         "log_bayes_factor_error": error,
-        "direct_integration": {"method": direct.method, "parameters": moments, "log_integral": direct.integral.log_value},
+        "direct_integration": {
+            "method": direct.method,
+            "parameters": moments,
+            "log_integral": direct.integral.log_value,
+        },
     }
 
 
@@ -114,13 +120,19 @@ def run_fit(
     outcome, failure = None, None
     for attempt in range(settings.attempts):
         effort = effort_for(posterior, settings, attempt)
-        log.info("Sampling %d chains of %d draws with %s.", effort.chains, effort.draws, sampler.backend)
+        log.info(
+            "Sampling %d chains of %d draws with %s.", effort.chains, effort.draws, sampler.backend
+        )
         try:
             outcome = _assess(posterior, sampler.sample(data, effort, seed + attempt), direct)
         except ChainFailure as error:
             log.warning("A chain died: %s", failure := error)
             continue
-        outcome.summary["sampler"] = {"backend": sampler.backend, "attempt": attempt + 1, **vars(effort)}
+        outcome.summary["sampler"] = {
+            "backend": sampler.backend,
+            "attempt": attempt + 1,
+            **vars(effort),
+        }
         if not outcome.faults:
             break
         log.warning("The fit missed the gate: %s.", "; ".join(outcome.faults))

@@ -45,7 +45,11 @@ def _components(
     shells = near + (far - near) * (np.arange(50) + 0.5) / 50
     background = passing(universe.background_alpha or universe.alpha, shells).sum(axis=1).mean()
     kappa = deflection_kappa(rule.emitted_eev, universe.field_ng, distance_mpc[:, None])
-    return universe.source_flux * passing(universe.alpha, distance_mpc), kappa, universe.background_flux * background
+    return (
+        universe.source_flux * passing(universe.alpha, distance_mpc),
+        kappa,
+        universe.background_flux * background,
+    )
 
 
 def flux_maps(problem: Problem, worlds: Sequence[tuple[Universe, Detector]]) -> dict[str, Floats]:
@@ -61,10 +65,14 @@ def flux_maps(problem: Problem, worlds: Sequence[tuple[Universe, Detector]]) -> 
 
     kappas = EvenGrid.covering(np.log(kappa.min()), np.log(kappa.max()), _KAPPA_STEP)
     blur = concentration(max(MIN_BLUR_DEG, problem.data.observatory.angular_resolution_deg))
-    moments = vmf_legendre_moments(np.exp(kappas.nodes), _DEGREE) * vmf_legendre_moments(blur, _DEGREE)
+    moments = vmf_legendre_moments(np.exp(kappas.nodes), _DEGREE) * vmf_legendre_moments(
+        blur, _DEGREE
+    )
     first_node, node_weights = distances.stencil(log_distance)
     pixels = pixel_of(catalogue.ra_deg, catalogue.dec_deg, _SOURCE_NSIDE)
-    per_steradian = catalogue.flux_shares(problem.spec.weights) / healpy.nside2pixarea(_SOURCE_NSIDE)
+    per_steradian = catalogue.flux_shares(problem.spec.weights) / healpy.nside2pixarea(
+        _SOURCE_NSIDE
+    )
 
     harmonics = np.zeros(healpy.Alm.getsize(_DEGREE), dtype=complex)
     for node in range(distances.size):
@@ -73,7 +81,9 @@ def flux_maps(problem: Problem, worlds: Sequence[tuple[Universe, Detector]]) -> 
             weights = per_steradian[near] * node_weights[near, node - first_node[near]]
             sources = np.bincount(pixels[near], weights, healpy.nside2npix(_SOURCE_NSIDE))
             beam = flux[:, node].ravel() @ kappas.weights(np.log(kappa[:, node].ravel())) @ moments
-            harmonics += healpy.almxfl(healpy.map2alm(sources, lmax=_DEGREE, iter=0), beam / len(worlds))
+            harmonics += healpy.almxfl(
+                healpy.map2alm(sources, lmax=_DEGREE, iter=0), beam / len(worlds)
+            )
     # Far from sharp sources the series rings about zero, at 10⁻⁴ of the peak.
     sources = np.maximum(healpy.alm2map(harmonics, NSIDE), 0)
     return {"total": sources + background.mean() / (4 * np.pi), "sources": sources}

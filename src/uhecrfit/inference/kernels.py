@@ -128,7 +128,9 @@ class SourceExposures:
         """For κ of shape (..., sources)."""
         knots = self._LOG_KAPPA
         log_kappa = np.clip(np.log(kappa), knots[0], knots[-1])
-        cell = np.minimum(((log_kappa - knots[0]) / (knots[1] - knots[0])).astype(int), len(knots) - 2)
+        cell = np.minimum(
+            ((log_kappa - knots[0]) / (knots[1] - knots[0])).astype(int), len(knots) - 2
+        )
         a, b, c, d = self._cubics[:, cell, np.arange(kappa.shape[-1])]
         offset = log_kappa - knots[cell]
         return ((a * offset + b) * offset + c) * offset + d

@@ -17,10 +17,10 @@ from uhecrfit.inference.kernels import (
     EnergyRule,
     Problem,
     Terms,
+    blocks,
     direction_kernel,
     log_energy_kernel,
     selection_kernel,
-    blocks,
 )
 from uhecrfit.inference.stencils import ORDER, EvenGrid
 from uhecrfit.physics.deflection import concentration, deflection_kappa, vmf_legendre_moments
@@ -36,7 +36,12 @@ class Lattice:
     """The terms on a grid of (α, deflection, energy scale). `fineness` divides every step."""
 
     def __init__(
-        self, problem: Problem, alpha: Floats, deflection: Floats, scale: Floats, fineness: float = 1.0
+        self,
+        problem: Problem,
+        alpha: Floats,
+        deflection: Floats,
+        scale: Floats,
+        fineness: float = 1.0,
     ) -> None:
         self.problem, self.grid = problem, (alpha, deflection, scale)
         data, catalogue = problem.data, problem.catalogue
@@ -96,7 +101,9 @@ class Lattice:
     def _angle_matrix(self, events: Ints, sources: Ints) -> sparse.csr_array:
         """Interpolation weights, with rows (k, i) and columns (i, a)."""
         directions = self.problem.data.events.directions[events]
-        chord = np.sqrt(2 * pairwise_versine(self.problem.catalogue.directions[sources], directions))
+        chord = np.sqrt(
+            2 * pairwise_versine(self.problem.catalogue.directions[sources], directions)
+        )
         start, weights = self._angles.stencil(np.arcsinh(chord / self._core_chord))
         start += np.arange(len(events), dtype=np.int32) * np.int32(self._angles.size)
         columns = np.empty((start.size, ORDER), dtype=np.int32)
@@ -129,7 +136,9 @@ class Lattice:
         harmonics = np.zeros((self._distances.size, LEGENDRE_DEGREE + 1))
         for sources, nodes, spread in self._blocks:
             dec_deg = problem.catalogue.dec_deg[sources]
-            harmonics[nodes] += spread.T @ exposure_harmonics_km2_yr(problem.data.observatory, dec_deg)
+            harmonics[nodes] += spread.T @ exposure_harmonics_km2_yr(
+                problem.data.observatory, dec_deg
+            )
         exposure = harmonics @ vmf_legendre_moments(self._kappa, LEGENDRE_DEGREE).T
         passing = np.ones((1, 1, self._distances.size))
         if self._joint:
@@ -147,7 +156,9 @@ class Lattice:
                 by_source = sparse.csc_array(joined, shape=(pairs.shape[1], len(sources)))
                 histogram[:, :, nodes] += (by_source @ spread).reshape(*histogram.shape[:2], -1)
             tables = map(self._direction_table, self._detector_kappa[events])
-            by_kappa = np.array([one.T @ table for one, table in zip(histogram, tables, strict=True)])
+            by_kappa = np.array(
+                [one.T @ table for one, table in zip(histogram, tables, strict=True)]
+            )
             by_distance = np.ascontiguousarray(by_kappa[self._shift])
             for column, scale in enumerate(self.grid[2]):
                 weights = self._energy_weights(events, scale)
@@ -162,14 +173,20 @@ class Lattice:
         for events in self._batches("associations"):
             by_distance = 0.0
             for column, scale in enumerate(self.grid[2]):
-                by_deflection = np.tensordot(self._spectrum, node_weights[events, :, :, column], (0, 1))
+                by_deflection = np.tensordot(
+                    self._spectrum, node_weights[events, :, :, column], (0, 1)
+                )
                 by_energy = (by_deflection @ self._to_deflection).transpose(1, 0, 2)  # (i, q, t)
                 by_distance += self._energy_weights(events, scale).transpose(0, 2, 1) @ by_energy
             by_kappa = np.zeros((len(events), self._distances.size, len(self._kappa)))
             by_kappa[self._shift] = by_distance
             tables = map(self._direction_table, self._detector_kappa[events])
-            kernel = np.concatenate([table @ one.T for one, table in zip(by_kappa, tables, strict=True)])
+            kernel = np.concatenate(
+                [table @ one.T for one, table in zip(by_kappa, tables, strict=True)]
+            )
             for sources, nodes, spread in self._blocks:
-                by_node = self._angle_matrix(events, sources) @ np.ascontiguousarray(kernel[:, nodes])
+                by_node = self._angle_matrix(events, sources) @ np.ascontiguousarray(
+                    kernel[:, nodes]
+                )
                 values = by_node.reshape(len(sources), len(events), -1) @ spread[:, :, None]
                 yield events, sources, values[:, :, 0]

@@ -92,7 +92,8 @@ class Posterior:
             source=np.maximum(table.ratio.at(alpha, deflection, scale), 0) * source_unit,
             source_unit=source_unit,
             background=np.exp(log_background - log_isotropic) * background_count,
-            log_unit=log_isotropic.sum(axis=0) + len(table) * np.log((alpha - 1) ** (rate_power - count_power)),
+            log_unit=log_isotropic.sum(axis=0)
+            + len(table) * np.log((alpha - 1) ** (rate_power - count_power)),
             source_count=source_count,
             background_count=background_count,
         )
@@ -121,7 +122,9 @@ class Posterior:
             return priors.total_flux.log_density(total_flux) + np.log(total_flux)
         assert priors.total_L and priors.F0
         total_luminosity = origin.sources * origin.luminosity_per_flux_km2 * f * total_flux
-        both = priors.total_L.log_density(total_luminosity) + priors.F0.log_density((1 - f) * total_flux)
+        both = priors.total_L.log_density(total_luminosity) + priors.F0.log_density(
+            (1 - f) * total_flux
+        )
         return both + 2 * np.log(total_flux)
 
     def log_marginal(self, rates: UnitRates, f: Floats | float) -> Floats:

@@ -36,7 +36,10 @@ class Check:
     @property
     def p_value(self) -> float:
         """The observed value counts as one more replica, so that p is never zero."""
-        above, below = (self.replicated >= self.observed).sum(), (self.replicated <= self.observed).sum()
+        above, below = (
+            (self.replicated >= self.observed).sum(),
+            (self.replicated <= self.observed).sum(),
+        )
         extreme = 2 * (min(above, below) + 1) if self.two_sided else above + 1
         return min(1.0, float(extreme / (len(self.replicated) + 1)))
 
@@ -66,13 +69,20 @@ def _bright_shares(problem: Problem, samples: Sequence[Events], source_map: Floa
     exposure = np.cumsum(exposure_km2_yr(problem.data.observatory, dec_deg)[order])
     bright = np.zeros(len(source_map), dtype=bool)
     bright[order[exposure <= _BRIGHT_SHARE * exposure[-1]]] = True
-    return np.array([bright[pixel_of(one.ra_deg, one.dec_deg)].sum() / max(len(one), 1) for one in samples])
+    return np.array(
+        [bright[pixel_of(one.ra_deg, one.dec_deg)].sum() / max(len(one), 1) for one in samples]
+    )
 
 
-def predictive_checks(problem: Problem, replicas: Sequence[Events], source_map: Floats) -> dict[str, Check]:
+def predictive_checks(
+    problem: Problem, replicas: Sequence[Events], source_map: Floats
+) -> dict[str, Check]:
     samples = [problem.data.events, *replicas]
     statistics = {"count": (np.array([len(events) for events in samples], dtype=float), True)}
     if problem.spec.model == "joint":
         statistics["spectrum"] = (_spectrum_distances(samples), False)
     statistics["clustering"] = (_bright_shares(problem, samples, source_map), True)
-    return {name: Check(float(values[0]), values[1:], sided) for name, (values, sided) in statistics.items()}
+    return {
+        name: Check(float(values[0]), values[1:], sided)
+        for name, (values, sided) in statistics.items()
+    }

@@ -69,7 +69,9 @@ class Sampler:
         columns = np.concatenate([fit.sampler_stats, fit.draws()], axis=2).transpose(2, 0, 1)
         return dict(zip((*stanli.SAMPLER_COLUMNS, *fit.names), columns, strict=True))
 
-    def _with_cmdstan(self, data: Mapping[str, Any], effort: Effort, seed: int) -> dict[str, Floats]:
+    def _with_cmdstan(
+        self, data: Mapping[str, Any], effort: Effort, seed: int
+    ) -> dict[str, Floats]:
         import cmdstanpy
 
         use_cmdstan()

@@ -124,7 +124,9 @@ def model_settings(
         if isinstance(given, str):
             given = [given]
         if not isinstance(given, Mapping | list | tuple):
-            raise UhecrfitError(f"{origin}: {key} must be a list of sites, or map each to its sigma.")
+            raise UhecrfitError(
+                f"{origin}: {key} must be a list of sites, or map each to its sigma."
+            )
         content[key] = dict(given) if isinstance(given, Mapping) else dict.fromkeys(given)
         for site, sigma in content[key].items():
             if site not in by_site:

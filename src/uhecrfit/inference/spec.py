@@ -30,7 +30,8 @@ class TableSpec:
     def from_plain(cls, content: dict[str, Any]) -> "TableSpec":
         """From JSON's types, which have lists for tuples."""
         fields: dict[str, Any] = {
-            name: tuple(value) if isinstance(value, list) else value for name, value in content.items()
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in content.items()
         }
         return cls(**fields)
 

@@ -64,9 +64,13 @@ def _stacked(series: Sequence[Expansion], rank: int, sizes: Sequence[int]) -> tu
 
 def tabulated_data(posterior: Posterior) -> dict[str, Any]:
     settings, tables, data = posterior.settings, posterior.tables, _shared(posterior)
-    ratio_rank, n_alpha, n_deflection, n_scale = np.max([t.ratio.coefficients.shape for t in tables], axis=0)
+    ratio_rank, n_alpha, n_deflection, n_scale = np.max(
+        [t.ratio.coefficients.shape for t in tables], axis=0
+    )
     densities = [series for t in tables for series in (t.log_isotropic, t.log_background)]
-    density_rank, density_alpha, _ = np.max([series.coefficients.shape for series in densities], axis=0)
+    density_rank, density_alpha, _ = np.max(
+        [series.coefficients.shape for series in densities], axis=0
+    )
     n_alpha = max(n_alpha, density_alpha)
     source_sizes, isotropic_sizes = (n_alpha, n_deflection, n_scale), (n_alpha, n_scale)
 
@@ -108,7 +112,9 @@ def tabulated_data(posterior: Posterior) -> dict[str, Any]:
         "background_differs": int(bool(background_alpha or settings.background_distance_mpc)),
         "count_power": tables[0].spec.index_powers[1],
         "own_index": int(settings.background_index),
-        "background_alpha_bounds": background_alpha.bounds if background_alpha else data["alpha_bounds"],
+        "background_alpha_bounds": background_alpha.bounds
+        if background_alpha
+        else data["alpha_bounds"],
         "background_alpha_prior": (background_alpha or _FLAT).coefficients,
         "max_sigmas": MAX_SIGMAS,
     }
@@ -118,7 +124,10 @@ def _latent_counts(problems: Sequence[Problem]) -> dict[str, Any]:
     """What latent.stan needs for the expected counts of either likelihood."""
     catalogue, spec, losses = problems[0].catalogue, problems[0].spec, problems[0].losses
     shares, distance = catalogue.flux_shares(spec.weights), catalogue.distance_mpc
-    fields, kappas = Axis.over(spec.deflection, _EXPOSURE_TERMS), Axis(*PUBLISHED_KAPPA_RANGE, _EXPOSURE_TERMS)
+    fields, kappas = (
+        Axis.over(spec.deflection, _EXPOSURE_TERMS),
+        Axis(*PUBLISHED_KAPPA_RANGE, _EXPOSURE_TERMS),
+    )
     parts: dict[str, list[Any]] = {}
     for problem in problems:
         data, rule = problem.data, EnergyRule.of(problem)
@@ -141,7 +150,11 @@ def _latent_counts(problems: Sequence[Problem]) -> dict[str, Any]:
         }.items():
             parts.setdefault(name, []).append(value)
     counts = {name: np.concatenate(values) for name, values in parts.items()}
-    return counts | {"Q": len(counts["node_eev"]), "n_exposure": _EXPOSURE_TERMS, "kappa_clamp": PUBLISHED_KAPPA_RANGE}
+    return counts | {
+        "Q": len(counts["node_eev"]),
+        "n_exposure": _EXPOSURE_TERMS,
+        "kappa_clamp": PUBLISHED_KAPPA_RANGE,
+    }
 
 
 def latent_data(posterior: Posterior, problems: Sequence[Problem]) -> dict[str, Any]:
@@ -160,7 +173,9 @@ def latent_data(posterior: Posterior, problems: Sequence[Problem]) -> dict[str, 
         "reference_eev": REFERENCE_EEV,
         "measured_eev": np.concatenate([data.events.energy_eev for data in sets]),
         "resolution": resolution,
-        "detector_kappa": concentration(np.concatenate([data.angular_resolutions_deg for data in sets])),
+        "detector_kappa": concentration(
+            np.concatenate([data.angular_resolutions_deg for data in sets])
+        ),
         "threshold_eev": threshold,
         "lowest_eev": lowest,
         "highest_eev": MAX_EMITTED_EEV,
@@ -168,5 +183,6 @@ def latent_data(posterior: Posterior, problems: Sequence[Problem]) -> dict[str, 
         "flux_share": catalogue.flux_shares(spec.weights),
         "unit_kappa": deflection_kappa(1.0, 1.0, catalogue.distance_mpc),
         "n_loss": _LOSS_TERMS,
-        "loss_coefficients": energies.from_nodes @ np.log(losses.outer(energies.nodes, catalogue.distance_mpc)).T,
+        "loss_coefficients": energies.from_nodes
+        @ np.log(losses.outer(energies.nodes, catalogue.distance_mpc)).T,
     }

@@ -80,7 +80,9 @@ class LikelihoodTable:
         return len(self.ratio.loadings)
 
     def as_arrays(self) -> dict[str, Any]:
-        series = {name: one.as_arrays() for name, one in vars(self).items() if isinstance(one, Expansion)}
+        series = {
+            name: one.as_arrays() for name, one in vars(self).items() if isinstance(one, Expansion)
+        }
         return series | {name: asdict(getattr(self, name)) for name in ("spec", "origin", "error")}
 
     @classmethod
@@ -89,7 +91,9 @@ class LikelihoodTable:
             spec=TableSpec.from_plain(content["spec"]),
             origin=TableOrigin(**content["origin"]),
             error=TableError(**content["error"]),
-            **{name: Expansion.from_arrays(**content[name]) for name in content if name.startswith(("ratio", "log_"))},
+            **{
+                name: Expansion.from_arrays(**content[name])
+                for name in content
+                if name.startswith(("ratio", "log_"))
+            },
         )
-
-

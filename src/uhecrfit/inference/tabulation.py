@@ -21,7 +21,7 @@ _REFINEMENTS = (1.0, 1.4, 2.0, 2.8)
 # the recorded error where its own draws lie.
 _IRRELEVANT_DROP = 30.0
 # Pairs of event and source that the direct sum is given, to keep it to a fraction of a second.
-_DIRECT_PAIRS = 12_000
+_DIRECT_PAIRS = 6000
 _MIN_DIRECT_EVENTS = 6
 
 
@@ -41,7 +41,9 @@ class _Mixture:
 
     def fluxes(self, f_detected: Floats | float) -> tuple[Floats, Floats]:
         events = len(self.source)
-        return events * f_detected / self.source_count, events * (1 - f_detected) / self.background_count
+        return events * f_detected / self.source_count, events * (
+            1 - f_detected
+        ) / self.background_count
 
 
 def _axes(problem: Problem, fineness: float) -> tuple[Axis, Axis, Axis]:
@@ -52,7 +54,11 @@ def _axes(problem: Problem, fineness: float) -> tuple[Axis, Axis, Axis]:
 
     # κ goes as B⁻², so an e-fold of B holds twice the structure.
     per_e_fold = 4.8 if spec.model == "joint" else 2.8
-    return axis(spec.alpha, 5, 2.6), axis(spec.deflection, 6, per_e_fold), axis(spec.energy_scale, 4, 5)
+    return (
+        axis(spec.alpha, 5, 2.6),
+        axis(spec.deflection, 6, per_e_fold),
+        axis(spec.energy_scale, 4, 5),
+    )
 
 
 def _check_points(axis: Axis, most: int) -> Floats:
@@ -74,7 +80,12 @@ def _series_error(truth: _Mixture, table: _Mixture) -> tuple[Floats, Floats, Flo
 
 
 def _lattice_error(
-    problem: Problem, grid: list[Floats], terms: Terms, background: Floats, best: Floats, share: Floats
+    problem: Problem,
+    grid: list[Floats],
+    terms: Terms,
+    background: Floats,
+    best: Floats,
+    share: Floats,
 ) -> tuple[float, int]:
     """Against the direct sum: at the best point, and at the sharpest deflection that is plausible."""
     events = len(terms.rate)
@@ -132,7 +143,7 @@ def _tabulate(problem: Problem, fineness: float) -> tuple[LikelihoodTable, float
     log_isotropic, _ = isotropic(axes[0].nodes, axes[2].nodes, far=False)
     log_background, log_count = isotropic(background_axes[0].nodes, axes[2].nodes, far=True)
     ratio = terms.rate[at_nodes] / terms.count[at_nodes] / np.exp(log_isotropic)[:, :, None]
-    tolerance = 0.003 / np.sqrt(len(data.events)) / fineness**4
+    tolerance = 0.006 / np.sqrt(len(data.events)) / fineness**4
     series = {
         "ratio": Expansion.through(ratio, axes, tolerance),
         "log_source_count": Expansion.through(np.log(terms.count[at_nodes])[None], axes),
@@ -141,7 +152,7 @@ def _tabulate(problem: Problem, fineness: float) -> tuple[LikelihoodTable, float
         "log_background_count": Expansion.through(log_count[None], background_axes),
     }
     if spec.truncated:
-        fine = (Axis.over(spec.alpha, 40 * fineness), Axis.over(spec.deflection, 200 * fineness))
+        fine = (Axis.over(spec.alpha, 32 * fineness), Axis.over(spec.deflection, 140 * fineness))
         paper_count = paper_source_count(problem, fine[0].nodes, fine[1].nodes)
         series["log_paper_count"] = Expansion.through(np.log(paper_count)[None], fine)
 
@@ -154,7 +165,9 @@ def _tabulate(problem: Problem, fineness: float) -> tuple[LikelihoodTable, float
         background = np.exp((log_density + log_count)[:, :, None] - unit)
         return _Mixture(rate, count, background, np.exp(log_count)[:, None])
 
-    truth = mixture(exact.rate / np.exp(unit), exact.count, *isotropic(background_alpha, scale, far=True))
+    truth = mixture(
+        exact.rate / np.exp(unit), exact.count, *isotropic(background_alpha, scale, far=True)
+    )
     count = np.exp(series["log_source_count"].on_grid(*checks)[0])
     rescale = np.exp(series["log_isotropic"].on_grid(alpha, scale)[:, :, None] - unit)
     table = mixture(
@@ -164,7 +177,9 @@ def _tabulate(problem: Problem, fineness: float) -> tuple[LikelihoodTable, float
         series["log_background_count"].on_grid(background_alpha, scale)[0],
     )
     if spec.truncated:
-        truth = replace(truth, source_count=paper_source_count(problem, alpha, checks[1])[..., None])
+        truth = replace(
+            truth, source_count=paper_source_count(problem, alpha, checks[1])[..., None]
+        )
         paper_count = np.exp(series["log_paper_count"].on_grid(alpha, checks[1])[0])
         table = replace(table, source_count=paper_count[..., None])
     series_error, best, share = _series_error(truth, table)

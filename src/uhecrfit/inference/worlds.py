@@ -39,7 +39,9 @@ def world_of(
         background_distance_mpc=settings.background_distance_mpc,
         kappa=known.get("kappa"),
     )
-    scale, exposure = (known.get(f"{kind}_{observatory.site}", 1.0) for kind in ("energy_scale", "exposure"))
+    scale, exposure = (
+        known.get(f"{kind}_{observatory.site}", 1.0) for kind in ("energy_scale", "exposure")
+    )
     return universe, Detector(observatory, threshold_eev, scale, exposure)
 
 

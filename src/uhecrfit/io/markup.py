@@ -80,12 +80,17 @@ def _cells(table: ResultTable, escape: Callable[[str], str], interval: str) -> l
         shown = format(cell, style).replace("-", "−") if isinstance(cell, float) else cell
         return "" if shown is None else escape(" ".join(str(shown).split()))
 
-    body = [[text(cell, column.style) for cell, column in zip(row, table.columns, strict=True)] for row in table.rows]
+    body = [
+        [text(cell, column.style) for cell, column in zip(row, table.columns, strict=True)]
+        for row in table.rows
+    ]
     return [[escape(column.heading) for column in table.columns], *body]
 
 
 def as_latex(table: ResultTable) -> str:
-    head, *body = (" & ".join(row) + r" \\" for row in _cells(table, latex_text, "${}^{{{}}}_{{{}}}$"))
+    head, *body = (
+        " & ".join(row) + r" \\" for row in _cells(table, latex_text, "${}^{{{}}}_{{{}}}$")
+    )
     start = rf"\begin{{tabular}}{{{'l' * len(table.columns)}}}"
     return "\n".join([start, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
 
@@ -112,7 +117,10 @@ def _as_astropy(table: ResultTable) -> Any:
         parts = {column.name: cells}
         if any(isinstance(cell, Interval) for cell in cells):
             suffixes = {"mean": "", "low": "_low", "high": "_high"}
-            parts = {column.name + suffix: [getattr(cell, key, None) for cell in cells] for key, suffix in suffixes.items()}
+            parts = {
+                column.name + suffix: [getattr(cell, key, None) for cell in cells]
+                for key, suffix in suffixes.items()
+            }
         for name, values in parts.items():
             filler = next((value for value in values if value is not None), np.nan)
             result[name] = MaskedColumn(
@@ -124,7 +132,9 @@ def _as_astropy(table: ResultTable) -> Any:
     return result
 
 
-def save_result_table(paths: Iterable[str | Path], table: ResultTable, provenance: Provenance) -> None:
+def save_result_table(
+    paths: Iterable[str | Path], table: ResultTable, provenance: Provenance
+) -> None:
     renderers = {".tex": as_latex, ".md": as_markdown, ".html": as_html}
     for path in map(Path, paths):
         if path.suffix == ".ecsv":

@@ -20,7 +20,9 @@ class Fault:
 def verify(results: Path) -> tuple[int, dict[str, Fault]]:
     """The number of artefacts, and the fault of each that has one."""
     if not (results / MANIFEST).is_file():
-        raise UhecrfitError(f"{results} has no {MANIFEST}. Name a directory that a run or a fit wrote.")
+        raise UhecrfitError(
+            f"{results} has no {MANIFEST}. Name a directory that a run or a fit wrote."
+        )
     artefacts = read_json(results / MANIFEST, "manifest")["artefacts"]
 
     @cache

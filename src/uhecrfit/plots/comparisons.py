@@ -16,8 +16,13 @@ def forest_figure(series: Mapping[str, Mapping[str, Mapping[str, Any]]]) -> Figu
     catalogues = list(dict.fromkeys(name for summaries in series.values() for name in summaries))
     figure = new_figure(PAGE_IN, 1.5 + 0.55 * len(catalogues))
     *panels, evidence = figure.subplots(1, 4, sharey=True)
-    for number, ((events, summaries), colour, marker) in enumerate(zip(series.items(), cycle(COLOURS), cycle(MARKERS))):
-        heights = [catalogues.index(name) + 0.7 * ((number + 0.5) / len(series) - 0.5) for name in summaries]
+    for number, ((events, summaries), colour, marker) in enumerate(
+        zip(series.items(), cycle(COLOURS), cycle(MARKERS))
+    ):
+        heights = [
+            catalogues.index(name) + 0.7 * ((number + 0.5) / len(series) - 0.5)
+            for name in summaries
+        ]
         style = {"color": colour, "marker": marker, "markersize": 4, "linestyle": ""}
         for axes, name in zip(panels, ("f", "f_detected", "B"), strict=True):
             found = [summary["parameters"][name] for summary in summaries.values()]
@@ -25,7 +30,12 @@ def forest_figure(series: Mapping[str, Mapping[str, Mapping[str, Any]]]) -> Figu
             axes.plot([one["mean"] for one in found], heights, **style)
             axes.set(xlabel=label_of(name), xlim=(0, None if name == "B" else 1))
             axes.set_autoscalex_on(name == "B")
-        evidence.plot([one["log_bayes_factor"] for one in summaries.values()], heights, label=literal(events), **style)
+        evidence.plot(
+            [one["log_bayes_factor"] for one in summaries.values()],
+            heights,
+            label=literal(events),
+            **style,
+        )
     for axes in (*panels, evidence):
         for row in range(0, len(catalogues), 2):
             axes.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
@@ -40,7 +50,9 @@ def scan_figure(curves: Mapping[str, tuple[Floats, Floats]]) -> Figure:
     figure = new_figure(1.5 * COLUMN_IN, 3.2)
     axes = figure.subplots()
     for (label, (threshold_eev, log_bayes_factor)), marker in zip(curves.items(), cycle(MARKERS)):
-        axes.plot(threshold_eev, log_bayes_factor, marker=marker, markersize=4, label=literal(label))
+        axes.plot(
+            threshold_eev, log_bayes_factor, marker=marker, markersize=4, label=literal(label)
+        )
     axes.axhline(0, color=GREY, linewidth=0.7)
     axes.set(xlabel="Auger 2022 threshold (EeV)", ylabel="ln Bayes factor against isotropy")
     axes.set_title("A scan: the points share events, and the peak is not corrected for it")

@@ -57,7 +57,9 @@ def density_figure(
     figure = new_figure(min(PAGE_IN, 1.3 * COLUMN_IN * columns), 2.2 * len(rows) + 0.5)
     grid = figure.subplots(len(rows), columns, squeeze=False)
     for line, (name, panels) in zip(grid, rows.items(), strict=True):
-        drawn = np.concatenate([curve[0] for curves in panels.values() for curve in curves.values()])
+        drawn = np.concatenate(
+            [curve[0] for curves in panels.values() for curve in curves.values()]
+        )
         bounds = (0, 1) if name == "f" else (drawn.min(), drawn.max())
         for axes, (title, curves) in zip(line, panels.items(), strict=True):
             for label, curve in curves.items():
@@ -74,7 +76,10 @@ def density_figure(
 
 
 def corner_figure(
-    fits: Mapping[str, Draws], names: Sequence[str], truths: Mapping[str, float] | None = None, title: str = ""
+    fits: Mapping[str, Draws],
+    names: Sequence[str],
+    truths: Mapping[str, float] | None = None,
+    title: str = "",
 ) -> Figure:
     """Contours hold 30, 60, 90 and 99% of each fit. A lone fit needs no legend."""
     import corner
@@ -86,10 +91,11 @@ def corner_figure(
         shown = np.append(pooled, (truths or {}).get(name, np.mean(pooled)))
         ranges.append(np.array([shown.min(), shown.max()]) / 10.0 ** exponents[name])
     side = min(1.3 * len(names) + 0.9, 1.4 * PAGE_IN)
-    figure = new_figure(side, side)
-    figure.set_layout_engine("none")
+    figure = new_figure(side, side, own_layout=True)
     for draws, colour in zip(fits.values(), COLOURS * len(fits), strict=False):
-        shades = [to_rgba(colour, opacity / len(fits) ** 0.7) for opacity in (0, 0.12, 0.3, 0.55, 0.85)]
+        shades = [
+            to_rgba(colour, opacity / len(fits) ** 0.7) for opacity in (0, 0.12, 0.3, 0.55, 0.85)
+        ]
         corner.corner(
             np.column_stack([draws[name] / 10.0 ** exponents[name] for name in names]),
             fig=figure,
@@ -111,11 +117,18 @@ def corner_figure(
             quiet=True,
         )
     for axes in figure.axes[:: len(names) + 1]:
-        axes.set_ylim(0, 1.08 * max(patch.get_path().vertices[:, 1].max() for patch in axes.patches))
-    handles = [Line2D([], [], color=c, label=literal(label)) for label, c in zip(fits, COLOURS, strict=False)]
+        axes.set_ylim(
+            0, 1.08 * max(patch.get_path().vertices[:, 1].max() for patch in axes.patches)
+        )
+    handles = [
+        Line2D([], [], color=c, label=literal(label))
+        for label, c in zip(fits, COLOURS, strict=False)
+    ]
     handles = handles if len(fits) > 1 else []
     if truths:
-        marks = [truths[name] / 10.0 ** exponents[name] if name in truths else None for name in names]
+        marks = [
+            truths[name] / 10.0 ** exponents[name] if name in truths else None for name in names
+        ]
         corner.overplot_lines(figure, marks, color="k", linewidth=0.8)
         handles.append(Line2D([], [], color="k", linewidth=0.8, label="input"))
     if handles:

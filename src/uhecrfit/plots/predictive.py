@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from uhecrfit.physics.samples import DataSet
 from uhecrfit.physics.sky import Floats
-from uhecrfit.plots.sky import draw_exposure_limit, map_position, sky_axes
+from uhecrfit.plots.sky import draw_dots, draw_exposure_limit, map_position, sky_axes
 from uhecrfit.plots.style import BLUE, GREY, PAGE_IN, new_figure
 
 # A data set, its replicas as they are stored, and its p-values by name.
@@ -25,11 +25,17 @@ def _draw_spectra(axes: Axes, data: DataSet, replicas: Mapping[str, Any]) -> Non
     for energies in np.split(replicas["energy_eev"], np.cumsum(replicas["count"])[:-1]):
         survival(energies, color=GREY, alpha=0.15, linewidth=0.6)
     axes.plot([], [], color=GREY, linewidth=0.6, label=f"{len(replicas['count'])} replicas")
-    survival(data.events.energy_eev, color=BLUE, label="simulated data" if data.events.simulated else "data")
+    survival(
+        data.events.energy_eev,
+        color=BLUE,
+        label="simulated data" if data.events.simulated else "data",
+    )
     highest = 2 * data.events.energy_eev.max()
     axes.set(xscale="log", yscale="log", xlim=(data.threshold_eev, highest), ylim=(0.7, None))
     axes.set(xlabel="Measured energy (EeV)", ylabel="Events above that energy")
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if highest > 15 * data.threshold_eev else (1, 2, 4, 6)))
+    axes.xaxis.set_major_locator(
+        LogLocator(subs=(1, 3) if highest > 15 * data.threshold_eev else (1, 2, 4, 6))
+    )
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.legend(loc="upper right")
@@ -42,13 +48,17 @@ def predictive_figure(panels: Mapping[str, Panel]) -> Figure:
     for row, (title, (data, replicas, p_values)) in enumerate(panels.items()):
         scores = ", ".join(f"{name} {p:.2g}" for name, p in p_values.items())
         has_spectrum = "spectrum" in p_values
-        sky = sky_axes(figure, grid[row, 1] if has_spectrum else grid[row, :], f"{title}\np: {scores}")
+        sky = sky_axes(
+            figure, grid[row, 1] if has_spectrum else grid[row, :], f"{title}\np: {scores}"
+        )
         draw_exposure_limit(sky, data.observatory)
         opacity = min(0.3, max(0.01, 2500 / max(len(replicas["ra_deg"]), 1)))
         position = map_position(replicas["ra_deg"].astype(float), replicas["dec_deg"].astype(float))
-        sky.plot(*position, ".", color=GREY, alpha=opacity, markersize=3, markeredgewidth=0, rasterized=True)
+        draw_dots(sky, position, color=GREY, alpha=opacity, markersize=3, rasterized=True)
         size = 4.5 * min(1, (300 / len(data.events)) ** 0.25)
-        sky.plot(*map_position(data.events.ra_deg, data.events.dec_deg), ".", color=BLUE, markersize=size, markeredgewidth=0)
+        draw_dots(
+            sky, map_position(data.events.ra_deg, data.events.dec_deg), color=BLUE, markersize=size
+        )
         if has_spectrum:
             _draw_spectra(figure.add_subplot(grid[row, 0]), data, replicas)
     return figure

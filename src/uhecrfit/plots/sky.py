@@ -7,14 +7,23 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize, to_rgba
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, to_rgba
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.image import BboxImage
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.transforms import Transform
 
+from uhecrfit.named import label_of
 from uhecrfit.physics.exposure import Observatory, exposure_km2_yr
 from uhecrfit.physics.samples import Catalogue, DataSet
-from uhecrfit.physics.sky import Floats, from_galactic_deg, ra_dec_deg, to_galactic_deg, unit_vectors
+from uhecrfit.physics.sky import (
+    Floats,
+    from_galactic_deg,
+    ra_dec_deg,
+    to_galactic_deg,
+    unit_vectors,
+)
 from uhecrfit.plots.style import GREY, MARKERS, PAGE_IN, VERMILION, literal, new_figure
 
 _MOST_LINES = 4000
@@ -49,26 +58,48 @@ def _stacked_axes(titles: Sequence[str]) -> tuple[Figure, list[Axes]]:
     return figure, [sky_axes(figure, grid[row], title) for row, title in enumerate(titles)]
 
 
-def _paint(axes: Axes, value_at: Callable[[Floats, Floats], Floats], **style: Any) -> Any:
+def _flat(axes: Any) -> Transform:
+    """For points that are projected already, which draw many times faster."""
+    return axes.transAffine + axes.transAxes
+
+
+def _paint(axes: Any, value_at: Callable[[Floats, Floats], Floats], **style: Any) -> Any:
     """Colour the sky by a function of (RA, Dec)."""
-    x, y = np.linspace(-np.pi, np.pi, 289), np.linspace(-np.pi / 2, np.pi / 2, 145)
-    middle_x, middle_y = np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
-    values = value_at(*from_galactic_deg(-np.degrees(middle_x), np.degrees(middle_y)))
-    return axes.pcolormesh(x, y, values, rasterized=True, zorder=0, **style)
+    reach = np.array([2, 1]) * np.sqrt(2)
+    plane = np.stack(np.meshgrid(np.linspace(-1, 1, 601), np.linspace(-1, 1, 301)), axis=-1)
+    # The corners take the value of the nearest edge, and the map's outline hides them.
+    plane /= np.maximum(1, 1.0001 * np.linalg.norm(plane, axis=-1, keepdims=True))
+    x, y = axes.transProjection.inverted().transform(plane.reshape(-1, 2) * reach).T
+    values = value_at(*from_galactic_deg(-np.degrees(x), np.degrees(y))).reshape(plane.shape[:2])
+    image = BboxImage(axes.bbox, origin="lower", interpolation="bilinear", zorder=0, **style)
+    image.set_data(values)
+    image.set_clip_path(axes.patch)
+    axes.add_artist(image)
+    return image
 
 
-def _curve(ra_deg: Floats, dec_deg: Floats) -> Floats:
-    """Map positions, on a new last axis, with a gap where a curve crosses the map's edge."""
+def _curves(axes: Any, ra_deg: Floats, dec_deg: Floats) -> Floats:
+    """Projected points, on a new last axis, with a gap where a curve crosses the map's edge."""
     x, y = map_position(ra_deg, dec_deg)
     x[..., 1:][np.abs(np.diff(x)) > np.pi] = np.nan
-    return np.stack([x, y], axis=-1)
+    return axes.transProjection.transform(np.column_stack([x.ravel(), y.ravel()])).reshape(
+        *x.shape, 2
+    )
+
+
+def draw_dots(axes: Any, position: tuple[Floats, Floats], **style: Any) -> None:
+    x, y = axes.transProjection.transform(np.column_stack(position)).T
+    axes.add_artist(
+        Line2D(x, y, ls="", marker=".", markeredgewidth=0, transform=_flat(axes), **style)
+    )
 
 
 def draw_exposure_limit(axes: Axes, observatory: Observatory) -> None:
     ra_deg = np.linspace(0, 360, 721)
     for limit in observatory.declination_range_deg:
         if abs(limit) < 90:
-            axes.plot(*_curve(ra_deg, np.full_like(ra_deg, limit)).T, color=GREY, linewidth=0.9)
+            edge = _curves(axes, ra_deg, np.full_like(ra_deg, limit))
+            axes.add_artist(Line2D(*edge.T, color=GREY, linewidth=0.9, transform=_flat(axes)))
 
 
 def _draw_events(axes: Axes, data_sets: Sequence[DataSet]) -> Any:
@@ -95,27 +126,46 @@ def _draw_events(axes: Axes, data_sets: Sequence[DataSet]) -> Any:
 
 def _draw_sources(axes: Axes, catalogue: Catalogue) -> None:
     crowded = len(catalogue) > 2000
-    style = {"s": 0.3, "alpha": 0.3, "zorder": 1} if crowded else {"s": 40 / len(catalogue) ** 0.2, "zorder": 4}
+    style = (
+        {"s": 0.3, "alpha": 0.3, "zorder": 1}
+        if crowded
+        else {"s": 40 / len(catalogue) ** 0.2, "zorder": 4}
+    )
     position = map_position(catalogue.ra_deg, catalogue.dec_deg)
-    axes.scatter(*position, c="k", marker="." if crowded else "*", linewidths=0, rasterized=crowded, **style)
+    axes.scatter(
+        *position, c="k", marker="." if crowded else "*", linewidths=0, rasterized=crowded, **style
+    )
+
+
+def _log_colour_bar(figure: Figure, colours: Any, axes: Sequence[Axes], label: str) -> None:
+    bar = figure.colorbar(colours, ax=axes, shrink=0.7 / len(axes), pad=0.02, label=label)
+    wide = colours.norm.vmax > 8 * colours.norm.vmin
+    bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if wide else MaxNLocator(5))
+    bar.ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _finish(figure: Figure, axes: Sequence[Axes], dots: Any, data_sets: Sequence[DataSet]) -> None:
-    bar = figure.colorbar(dots, ax=axes, shrink=0.7 / len(axes), pad=0.02, label="Measured energy (EeV)")
-    wide = dots.norm.vmax > 8 * dots.norm.vmin
-    bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if wide else (1, 1.5, 2, 3, 4, 6, 8)))
-    bar.ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    _log_colour_bar(figure, dots, axes, "Measured energy (EeV)")
     entries = [
-        (MARKERS[number % len(MARKERS)], "#31688e", literal(data.name) + " (simulated)" * data.events.simulated)
+        (
+            MARKERS[number % len(MARKERS)],
+            "#31688e",
+            literal(label_of(data.name, data.events.simulated)),
+        )
         for number, data in enumerate(data_sets)
     ]
-    handles = [Line2D([], [], ls="", marker=m, color=c, label=text) for m, c, text in [*entries, ("*", "k", "sources")]]
+    handles = [
+        Line2D([], [], ls="", marker=m, color=c, label=text)
+        for m, c, text in [*entries, ("*", "k", "sources")]
+    ]
     handles.append(Line2D([], [], color=GREY, linewidth=0.9, label="edge of the field of view"))
     figure.legend(handles=handles, loc="outside lower center", ncols=min(4, len(handles)))
 
 
-def sky_figure(data_sets: Sequence[DataSet], catalogues: Mapping[str, Catalogue], exposure: bool = False) -> Figure:
+def sky_figure(
+    data_sets: Sequence[DataSet], catalogues: Mapping[str, Catalogue], exposure: bool = False
+) -> Figure:
     """One panel for each catalogue, by its title."""
     figure, panels = _stacked_axes(list(catalogues))
     for axes, catalogue in zip(panels, catalogues.values(), strict=True):
@@ -124,12 +174,16 @@ def sky_figure(data_sets: Sequence[DataSet], catalogues: Mapping[str, Catalogue]
         if exposure:
             mesh = _paint(
                 axes,
-                lambda _, dec: np.sum([exposure_km2_yr(data.observatory, dec) for data in data_sets], axis=0),
+                lambda _, dec: np.sum(
+                    [exposure_km2_yr(data.observatory, dec) for data in data_sets], axis=0
+                ),
                 cmap=_GREYS,
             )
     _finish(figure, panels, dots, data_sets)
     if exposure:
-        figure.colorbar(mesh, ax=panels, shrink=0.7, pad=0.02, location="left", label="Exposure (km² yr)")
+        figure.colorbar(
+            mesh, ax=panels, shrink=0.7, pad=0.02, location="left", label="Exposure (km² yr)"
+        )
     return figure
 
 
@@ -145,8 +199,15 @@ def _draw_links(axes: Axes, pairs: Any, catalogue: Catalogue) -> float:
     probability = np.array(pairs["probability"])
     colours = np.tile(to_rgba(VERMILION), (len(pairs), 1))
     colours[:, 3] = probability / probability.max()
-    curves = _curve(*ra_dec_deg(start * (1 - along) + end * along))
-    links = LineCollection(list(curves), colors=colours, linewidths=0.7, zorder=2, rasterized=True)
+    curves = _curves(axes, *ra_dec_deg(start * (1 - along) + end * along))
+    links = LineCollection(
+        list(curves),
+        colors=colours,
+        linewidths=0.7,
+        zorder=2,
+        rasterized=True,
+        transform=_flat(axes),
+    )
     axes.add_collection(links, autolim=False)
     return float(probability.max())
 
@@ -172,7 +233,9 @@ def _name_sources(axes: Axes, sources: Any, catalogue: Catalogue) -> None:
         )
 
 
-def association_figure(data_sets: Sequence[DataSet], panels: Mapping[str, tuple[Catalogue, Any, Any]]) -> Figure:
+def association_figure(
+    data_sets: Sequence[DataSet], panels: Mapping[str, tuple[Catalogue, Any, Any]]
+) -> Figure:
     """By title: the catalogue, the table of associations and the table of leading sources."""
     figure, all_axes = _stacked_axes(list(panels))
     for axes, (catalogue, pairs, sources) in zip(all_axes, panels.values(), strict=True):
@@ -194,8 +257,14 @@ def flux_figure(maps: Mapping[str, Floats]) -> Figure:
     for axes, values in zip(panels, maps.values(), strict=True):
 
         def flux(ra_deg: Floats, dec_deg: Floats, values: Floats = values) -> Floats:
-            return 1e3 * healpy.get_interp_val(values, *to_galactic_deg(ra_deg, dec_deg), lonlat=True)
+            return 1e3 * healpy.get_interp_val(
+                values, *to_galactic_deg(ra_deg, dec_deg), lonlat=True
+            )
 
-        mesh = _paint(axes, flux, norm=Normalize(0, 1e3 * values.max()))
-        figure.colorbar(mesh, ax=axes, shrink=0.7, pad=0.02, label="Flux (10⁻³ km⁻² sr⁻¹ yr⁻¹)")
+        mesh = _paint(
+            axes,
+            flux,
+            norm=LogNorm(1e3 * max(values.min(), 1e-3 * values.max()), 1e3 * values.max()),
+        )
+        _log_colour_bar(figure, mesh, [axes], "Flux (10⁻³ km⁻² sr⁻¹ yr⁻¹)")
     return figure

@@ -34,10 +34,10 @@ STYLE = {
 }
 
 
-def new_figure(width_in: float, height_in: float) -> Figure:
+def new_figure(width_in: float, height_in: float, own_layout: bool = False) -> Figure:
     """A figure in the project's style, unknown to pyplot, so that it needs no screen or closing."""
     mpl.rcParams.update(STYLE)
-    return Figure(figsize=(width_in, height_in), layout="constrained")
+    return Figure(figsize=(width_in, height_in), layout=None if own_layout else "constrained")
 
 
 def literal(text: str) -> str:

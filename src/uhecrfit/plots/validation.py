@@ -8,14 +8,25 @@ from matplotlib.figure import Figure
 
 from uhecrfit.physics.sky import Floats
 from uhecrfit.plots.posteriors import label_of
-from uhecrfit.plots.style import BLUE, COLOURS, GREY, MARKERS, PAGE_IN, VERMILION, literal, new_figure
+from uhecrfit.plots.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    MARKERS,
+    PAGE_IN,
+    VERMILION,
+    literal,
+    new_figure,
+)
 
 _LINES = {"exact": (BLUE, "-"), "published": (VERMILION, "--")}
 
 
 def rank_figure(panels: Mapping[str, Mapping[str, Mapping[str, tuple[Floats, float]]]]) -> Figure:
     """Scenario -> parameter -> likelihood -> (ranks, the half-width of the band that passes)."""
-    flat = [(scenario, name, curves) for scenario, row in panels.items() for name, curves in row.items()]
+    flat = [
+        (scenario, name, curves) for scenario, row in panels.items() for name, curves in row.items()
+    ]
     height = -(-len(flat) // 4)
     figure = new_figure(PAGE_IN, 1.35 * height + 0.6)
     position = np.linspace(0, 1, 401)
@@ -37,10 +48,14 @@ def rank_figure(panels: Mapping[str, Mapping[str, Mapping[str, tuple[Floats, flo
     return figure
 
 
-def recovery_figure(found: Mapping[tuple[str, str], Any], points: Sequence[Mapping[str, float]]) -> Figure:
+def recovery_figure(
+    found: Mapping[tuple[str, str], Any], points: Sequence[Mapping[str, float]]
+) -> Figure:
     """By (model, parameter): records of shape (points, repeats). Colours follow another input."""
     figure = new_figure(PAGE_IN, 5.6)
-    for axes, ((model, name), records) in zip(figure.subplots(2, 2).flat, found.items(), strict=True):
+    for axes, ((model, name), records) in zip(
+        figure.subplots(2, 2).flat, found.items(), strict=True
+    ):
         other = "f" if name == "B" else "B"
         inputs, groups = (np.array([point[key] for point in points]) for key in (name, other))
         levels = np.unique(inputs)
@@ -53,10 +68,23 @@ def recovery_figure(found: Mapping[tuple[str, str], Any], points: Sequence[Mappi
                 own = groups[rows] == group
                 means, sds = (records[key][rows[own]].mean(axis=1) for key in ("mean", "sd"))
                 label = None if index else f"{label_of(other)} = {group:g}"
-                axes.errorbar(places[own], means, sds, fmt=marker, color=colour, markersize=3, linewidth=0.8, label=label)
+                axes.errorbar(
+                    places[own],
+                    means,
+                    sds,
+                    fmt=marker,
+                    color=colour,
+                    markersize=3,
+                    linewidth=0.8,
+                    label=label,
+                )
         axes.set_xticks(range(len(levels)), [f"{level:g}" for level in levels])
         title = "Joint model" if model == "joint" else "Directions only"
-        axes.set(xlabel=f"Input {label_of(name)}", ylabel=f"Posterior mean of {label_of(name)}", title=title)
+        axes.set(
+            xlabel=f"Input {label_of(name)}",
+            ylabel=f"Posterior mean of {label_of(name)}",
+            title=title,
+        )
         axes.legend(loc="upper left")
         if name == "f":
             axes.set_ylim(0, 1)

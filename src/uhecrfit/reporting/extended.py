@@ -8,7 +8,16 @@ from matplotlib.figure import Figure
 from uhecrfit.io.markup import Cell, Column, ResultTable
 from uhecrfit.named import label_of
 from uhecrfit.plots.comparisons import forest_figure, scan_figure
-from uhecrfit.reporting.paper_tables import ALPHA, BAYES, CATALOGUE, F_DETECTED, FIELD, F, bayes_cells, interval_of
+from uhecrfit.reporting.paper_tables import (
+    ALPHA,
+    BAYES,
+    CATALOGUE,
+    F_DETECTED,
+    FIELD,
+    F,
+    bayes_cells,
+    interval_of,
+)
 from uhecrfit.steps.stored import StoredFit
 
 _EVENTS = Column("events", "Events")
@@ -31,13 +40,20 @@ def _labels(fit: StoredFit) -> tuple[str, str]:
 
 def results_table(fits: Sequence[StoredFit]) -> ResultTable:
     shown = (F, F_DETECTED, FIELD)
-    rows = [[*_labels(fit), *(interval_of(fit, column.name) for column in shown), *bayes_cells(fit)] for fit in fits]
-    return ResultTable([_EVENTS, CATALOGUE, *shown, *BAYES], sorted(rows, key=lambda row: str(row[0])))
+    rows = [
+        [*_labels(fit), *(interval_of(fit, column.name) for column in shown), *bayes_cells(fit)]
+        for fit in fits
+    ]
+    return ResultTable(
+        [_EVENTS, CATALOGUE, *shown, *BAYES], sorted(rows, key=lambda row: str(row[0]))
+    )
 
 
 def nuisance_table(fits: Sequence[StoredFit]) -> ResultTable:
     joint = [fit for fit in fits if len(fit.summary["settings"]["events"]) > 1]
-    rows: list[list[Cell]] = [[_labels(fit)[1], *(interval_of(fit, one.name) for one in _NUISANCES)] for fit in joint]
+    rows: list[list[Cell]] = [
+        [_labels(fit)[1], *(interval_of(fit, one.name) for one in _NUISANCES)] for fit in joint
+    ]
     return ResultTable([CATALOGUE, *_NUISANCES], rows)
 
 
@@ -50,12 +66,21 @@ def results_figure(fits: Sequence[StoredFit]) -> Figure:
 
 
 def threshold_scan_figure(scans: Mapping[str, Any]) -> Figure:
-    return scan_figure({label_of(name): (scan["threshold_eev"], scan["log_bayes_factor"]) for name, scan in scans.items()})
+    return scan_figure(
+        {
+            label_of(name): (scan["threshold_eev"], scan["log_bayes_factor"])
+            for name, scan in scans.items()
+        }
+    )
 
 
 def threshold_scan_table(scans: Mapping[str, Any]) -> ResultTable:
     first = next(iter(scans.values()))
     columns = [Column("threshold_eev", "Threshold (EeV)", "g", "EeV"), _EVENTS]
     columns += [Column(f"log_bayes_factor_{name}", label_of(name), ".2f") for name in scans]
-    values = [first["threshold_eev"], first["events"], *(scan["log_bayes_factor"] for scan in scans.values())]
+    values = [
+        first["threshold_eev"],
+        first["events"],
+        *(scan["log_bayes_factor"] for scan in scans.values()),
+    ]
     return ResultTable(columns, list(zip(*(column.tolist() for column in values), strict=True)))

@@ -45,7 +45,9 @@ def changes_of(fit: StoredFit) -> str:
     options = dict(fit.summary["settings"]["options"])
     parts = [f"{name} fixed at {value:g}" for name, value in options.pop("fixed", {}).items()]
     for name, prior in options.pop("change_priors", {}).items():
-        shape = "".join(f", {key} {value:g}" for key, value in prior.items() if key != "distribution")
+        shape = "".join(
+            f", {key} {value:g}" for key, value in prior.items() if key != "distribution"
+        )
         parts.append(f"{name}: {prior['distribution']}{shape}")
     return "; ".join(parts + [f"{key}: {value}" for key, value in options.items()])
 
@@ -59,10 +61,23 @@ def fractions_table(fits: Fits, catalogues: Sequence[str]) -> ResultTable:
             mean, down, up = printed.get(catalogue, {}).get(model, (None, None, None))
             ours = {name: fits[f"{catalogue}_{model}_{name}"] for name in ("published", "exact")}
             paper = mean and Interval(mean, mean + down, mean + up)
-            rows.append([label_of(catalogue), model, paper, *(interval_of(fit, "f") for fit in ours.values())])
-            changes.append("; ".join(f"{name}: {text}" for name, fit in ours.items() if (text := changes_of(fit))))
+            rows.append(
+                [
+                    label_of(catalogue),
+                    model,
+                    paper,
+                    *(interval_of(fit, "f") for fit in ours.values()),
+                ]
+            )
+            changes.append(
+                "; ".join(
+                    f"{name}: {text}" for name, fit in ours.items() if (text := changes_of(fit))
+                )
+            )
     columns = [CATALOGUE, Column("model", "Model")]
-    columns += [Column(f"f_{name}", f"f (%), {name}", unit="%") for name in ("paper", "published", "exact")]
+    columns += [
+        Column(f"f_{name}", f"f (%), {name}", unit="%") for name in ("paper", "published", "exact")
+    ]
     if any(changes):
         columns.append(Column("changes", "Changed in the config"))
         rows = [[*row, text] for row, text in zip(rows, changes, strict=True)]
@@ -70,7 +85,7 @@ def fractions_table(fits: Fits, catalogues: Sequence[str]) -> ResultTable:
 
 
 def _events_label(fit: StoredFit, events: str) -> str:
-    return label_of(events) + " (simulated)" * fit.summary["data"]["simulated"]
+    return label_of(events, fit.summary["data"]["simulated"])
 
 
 def settings_table(fits: Sequence[StoredFit]) -> ResultTable:
@@ -85,7 +100,9 @@ def settings_table(fits: Sequence[StoredFit]) -> ResultTable:
         for fit in fits
     ]
     settings = (Column(key, key.title()) for key in keys)
-    return ResultTable([Column("events", "Events"), Column("count", "Count"), *settings, F, ALPHA, FIELD], rows)
+    return ResultTable(
+        [Column("events", "Events"), Column("count", "Count"), *settings, F, ALPHA, FIELD], rows
+    )
 
 
 def sensitivity_table(fits: Sequence[StoredFit]) -> ResultTable:
@@ -109,7 +126,10 @@ def ranking_table(fits: Fits, catalogues: Sequence[str]) -> ResultTable:
     for model in ("joint", "directions"):
         of_model = {catalogue: fits[f"{catalogue}_{model}_exact"] for catalogue in catalogues}
         ranked = sorted(of_model.items(), key=lambda item: -item[1].summary["log_bayes_factor"])
-        rows += [[model, rank, label_of(name), *bayes_cells(fit)] for rank, (name, fit) in enumerate(ranked, 1)]
+        rows += [
+            [model, rank, label_of(name), *bayes_cells(fit)]
+            for rank, (name, fit) in enumerate(ranked, 1)
+        ]
     return ResultTable([Column("model", "Model"), Column("rank", "Rank"), CATALOGUE, *BAYES], rows)
 
 
@@ -128,7 +148,14 @@ def leading_sources_table(fits: Sequence[StoredFit], count: int = 3) -> ResultTa
         settings = fit.summary["settings"]
         for source in fit.sources[:count]:
             values = [source[column.name].item() for column in columns[3:]]
-            rows.append([label_of(settings["catalogue"]), _events_label(fit, settings["events"][0]), settings["likelihood"], *values])
+            rows.append(
+                [
+                    label_of(settings["catalogue"]),
+                    _events_label(fit, settings["events"][0]),
+                    settings["likelihood"],
+                    *values,
+                ]
+            )
     return ResultTable(columns, rows)
 
 
@@ -142,10 +169,20 @@ def predictive_table(fits: Sequence[StoredFit]) -> ResultTable:
         for events in settings["events"]:
             checks = {one["check"]: one for one in fit.checks["checks"] if one["events"] == events}
             failed = ", ".join(name for name, one in checks.items() if not one["passed"])
-            label = _events_label(fit, events) + ", in the joint fit" * (len(settings["events"]) > 1)
+            label = _events_label(fit, events) + ", in the joint fit" * (
+                len(settings["events"]) > 1
+            )
             label += " with its own background index" * ("background_index" in settings["options"])
             p_values = (checks[name]["p_value"] if name in checks else None for name in names)
-            rows.append([label, label_of(settings["catalogue"]), settings["likelihood"], *p_values, failed or "none"])
+            rows.append(
+                [
+                    label,
+                    label_of(settings["catalogue"]),
+                    settings["likelihood"],
+                    *p_values,
+                    failed or "none",
+                ]
+            )
     return ResultTable([*columns, Column("failed", "Failed")], rows)
 
 
@@ -153,7 +190,9 @@ def far_background_table(fits: Fits, catalogues: Sequence[str]) -> ResultTable:
     rows = []
     for catalogue in catalogues:
         far, near = fits[f"{catalogue}_far_background"], fits[f"{catalogue}_joint_exact"]
-        far_log, near_log = (fit.summary["direct_integration"]["log_integral"] for fit in (far, near))
+        far_log, near_log = (
+            fit.summary["direct_integration"]["log_integral"] for fit in (far, near)
+        )
         intervals = (interval_of(far, name) for name in ("f", "f_detected", "alpha", "B"))
         rows.append([label_of(catalogue), *intervals, far_log - near_log])
     evidence = Column("log_evidence_ratio", "ln evidence, against a background without losses")
@@ -175,9 +214,13 @@ def unexplained_events_table(
     values = [highest + 1, events.energy_eev, events.ra_deg, events.dec_deg]
     for catalogue in catalogues:
         far, near = (
-            Posterior(ModelSettings(), [tables[name]]).log_event_densities(tables[name], fits[name].draws)
+            Posterior(ModelSettings(), [tables[name]]).log_event_densities(
+                tables[name], fits[name].draws
+            )
             for name in (f"{catalogue}_far_background", f"{catalogue}_joint_exact")
         )
-        columns.append(Column(f"density_ratio_{catalogue}", f"Density ratio, {label_of(catalogue)}", ".2f"))
+        columns.append(
+            Column(f"density_ratio_{catalogue}", f"Density ratio, {label_of(catalogue)}", ".2f")
+        )
         values.append(np.exp(far - near)[highest])
     return ResultTable(columns, list(zip(*(column.tolist() for column in values), strict=True)))

@@ -26,7 +26,11 @@ def account_of(reading: Reading[Any], name: str) -> dict[str, Any]:
     return {key: getattr(reading, key) for key in ("rows_read", "left_out", "remarks", "warnings")}
 
 
-def load_data_set(events: PathLike, observatory: PathLike, threshold_eev: float | None = None) -> DataSet:
+def load_data_set(
+    events: PathLike, observatory: PathLike, threshold_eev: float | None = None
+) -> DataSet:
     name, array = Path(events).stem, load_observatory(observatory)
     reading = select_events(load_events(events), array, threshold_eev, name)
-    return DataSet(name, reading.sample, array, threshold_eev or array.threshold_eev, account_of(reading, name))
+    return DataSet(
+        name, reading.sample, array, threshold_eev or array.threshold_eev, account_of(reading, name)
+    )

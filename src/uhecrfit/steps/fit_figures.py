@@ -34,24 +34,34 @@ class HasProducts(Protocol):
 
 
 def title_of(data_sets: Sequence[DataSet], catalogue: Catalogue) -> str:
-    lists = (label_of(data.name) + " (simulated)" * data.events.simulated for data in data_sets)
+    lists = (label_of(data.name, data.events.simulated) for data in data_sets)
     return f"{' + '.join(lists)} against {label_of(catalogue.label)}"
 
 
-def predictive_panels(fit: HasProducts, data_sets: Sequence[DataSet], catalogue: Catalogue) -> dict[str, Panel]:
+def predictive_panels(
+    fit: HasProducts, data_sets: Sequence[DataSet], catalogue: Catalogue
+) -> dict[str, Panel]:
     return {
         title_of([data], catalogue): (
             data,
             fit.replicas[str(number)],
-            {one["check"]: one["p_value"] for one in fit.checks["checks"] if one["events"] == data.name},
+            {
+                one["check"]: one["p_value"]
+                for one in fit.checks["checks"]
+                if one["events"] == data.name
+            },
         )
         for number, data in enumerate(data_sets, 1)
     }
 
 
-def flux_panels(fit: HasProducts, data_sets: Sequence[DataSet], catalogue: Catalogue) -> dict[str, Floats]:
+def flux_panels(
+    fit: HasProducts, data_sets: Sequence[DataSet], catalogue: Catalogue
+) -> dict[str, Floats]:
     return {
-        f"{title_of([data], catalogue)}, above {data.threshold_eev:g} EeV": fit.flux_maps[f"TOTAL_{number}"]
+        f"{title_of([data], catalogue)}, above {data.threshold_eev:g} EeV": fit.flux_maps[
+            f"TOTAL_{number}"
+        ]
         for number, data in enumerate(data_sets, 1)
     }
 

@@ -46,7 +46,11 @@ def _description(posterior: Posterior) -> dict[str, Any]:
 
 
 def sample_posterior(
-    posterior: Posterior, sampler: Sampler, settings: SamplerSettings, seed: int, problems: Sequence[Problem]
+    posterior: Posterior,
+    sampler: Sampler,
+    settings: SamplerSettings,
+    seed: int,
+    problems: Sequence[Problem],
 ) -> Outcome:
     outcome = run_fit(posterior, sampler, settings, seed, problems)
     summary = _description(posterior) | outcome.summary | {"packages": package_versions()}
@@ -54,7 +58,11 @@ def sample_posterior(
 
 
 def save_fit(directory: Path, outcome: Outcome, provenance: Provenance) -> None:
-    write_draws(directory / "posterior.nc", {"posterior": outcome.draws, "sample_stats": outcome.statistics}, provenance)
+    write_draws(
+        directory / "posterior.nc",
+        {"posterior": outcome.draws, "sample_stats": outcome.statistics},
+        provenance,
+    )
     write_json(directory / "summary.json", outcome.summary, "fit_summary", provenance)
 
 

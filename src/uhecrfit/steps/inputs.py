@@ -12,6 +12,7 @@ from uhecrfit.io.files import PathLike, sha256_of
 from uhecrfit.io.observatories import load_observatory
 from uhecrfit.io.published import named_catalogue, named_events, notes_on, rows_left_out
 from uhecrfit.io.readers.catalogues import read_catalogue
+from uhecrfit.io.readers.cuts import select_sources
 from uhecrfit.io.readers.events import read_events
 from uhecrfit.io.readers.options import CatalogueOptions, EventOptions
 from uhecrfit.io.readers.reading import Reading
@@ -36,7 +37,9 @@ def _downloaded(files: tuple[str, ...]) -> Path:
 
 def _require_file(source: PathLike, known: dict[str, Any]) -> None:
     if not Path(source).exists():
-        raise UhecrfitError(f"{source} is neither a file nor one of {', '.join(known)}. Check the path.")
+        raise UhecrfitError(
+            f"{source} is neither a file nor one of {', '.join(known)}. Check the path."
+        )
 
 
 def _hashes(paths: list[Path]) -> dict[str, Any]:
@@ -44,7 +47,10 @@ def _hashes(paths: list[Path]) -> dict[str, Any]:
 
 
 def data_set_from(
-    source: PathLike, observatory: PathLike | None, threshold_eev: float | None, options: EventOptions
+    source: PathLike,
+    observatory: PathLike | None,
+    threshold_eev: float | None,
+    options: EventOptions,
 ) -> DataSet:
     named = NAMED_EVENTS.get(source) if isinstance(source, str) else None
     if named is None:
@@ -79,5 +85,9 @@ def catalogue_from(source: PathLike, options: CatalogueOptions, need_flux: bool)
         reading = select_sources(named_catalogue(name, directory), options, name)
         notes = notes_on(name) | _hashes([directory / file for file in named.files])
         notes["rows_left_out"] = rows_left_out(name, directory)
-    cuts = options.model_dump(exclude_defaults=True, exclude={"columns", "units", "encoding", "decimal"})
-    return replace(reading.sample, label=name, notes=notes | account_of(reading, name) | {"cuts": cuts})
+    cuts = options.model_dump(
+        exclude_defaults=True, exclude={"columns", "units", "encoding", "decimal"}
+    )
+    return replace(
+        reading.sample, label=name, notes=notes | account_of(reading, name) | {"cuts": cuts}
+    )

@@ -42,7 +42,11 @@ def _pairs_table(problem: Problem, found: Associations) -> Table:
     """Each event's listed sources, then its remainder and its background."""
     events, everyone = problem.data.events, np.arange(len(problem.data.events))
     event = np.concatenate([found.event, everyone, everyone])
-    names = [problem.catalogue.names[found.source], [REMAINDER] * len(events), [BACKGROUND] * len(events)]
+    names = [
+        problem.catalogue.names[found.source],
+        [REMAINDER] * len(events),
+        [BACKGROUND] * len(events),
+    ]
     table = Table(
         {
             "events": np.full(len(event), problem.data.name),
@@ -75,7 +79,13 @@ class Products:
     def _worlds(self, problem: Problem, count: int) -> list[tuple[Universe, Detector]]:
         data, luminosity = problem.data, self.posterior.tables[0].origin.luminosity_per_flux_km2
         return [
-            world_of(self.posterior.settings, problem.catalogue, data.observatory, data.threshold_eev, draw)
+            world_of(
+                self.posterior.settings,
+                problem.catalogue,
+                data.observatory,
+                data.threshold_eev,
+                draw,
+            )
             for draw in spaced_draws(self.draws, count, luminosity)
         ]
 
@@ -133,7 +143,9 @@ class Products:
                 name: np.concatenate([getattr(events, name) for events in shown]).astype(np.float32)
                 for name in ("ra_deg", "dec_deg", "energy_eev")
             }
-            for name, check in predictive_checks(problem, replicas, self.flux_maps[f"SOURCES_{number}"]).items():
+            for name, check in predictive_checks(
+                problem, replicas, self.flux_maps[f"SOURCES_{number}"]
+            ).items():
                 passed = check.p_value >= FAILING_P
                 checks.append(
                     {
@@ -150,7 +162,12 @@ class Products:
                         f"The fitted model does not reproduce {MEANINGS[name]} in {problem.data.name} "
                         f"(predictive p = {check.p_value:.3f}), so treat its parameters with caution."
                     )
-        return stored, {"replicas": REPLICAS, "simulated": self._simulated, "checks": checks, "warnings": warnings}
+        return stored, {
+            "replicas": REPLICAS,
+            "simulated": self._simulated,
+            "checks": checks,
+            "warnings": warnings,
+        }
 
     @property
     def replicas(self) -> dict[str, Any]:
@@ -173,6 +190,8 @@ class Products:
         write_atomically(directory / "associations.csv", text.getvalue().encode())
 
     def save_predictions(self, directory: Path, provenance: Provenance) -> None:
-        write_sky_map(directory / "flux_map.fits", self.flux_maps, "km-2 sr-1 yr-1", "flux_map", provenance)
+        write_sky_map(
+            directory / "flux_map.fits", self.flux_maps, "km-2 sr-1 yr-1", "flux_map", provenance
+        )
         write_grid(directory / "replicas.h5", self.replicas, "replicas", provenance)
         write_json(directory / "predictive.json", self.checks, "predictive_checks", provenance)

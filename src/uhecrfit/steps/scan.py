@@ -16,13 +16,19 @@ from uhecrfit.steps.tables import make_table
 
 
 def scan_threshold(
-    data: DataSet, catalogue: Catalogue, settings: ModelSettings, losses: ArrivalEnergies, thresholds_eev: Sequence[float]
+    data: DataSet,
+    catalogue: Catalogue,
+    settings: ModelSettings,
+    losses: ArrivalEnergies,
+    thresholds_eev: Sequence[float],
 ) -> Table:
     rows = []
     for threshold in sorted(thresholds_eev):
         events = select_events(data.events, data.observatory, threshold, data.name).sample
         above = replace(data, events=events, threshold_eev=threshold)
-        table = make_table(Problem(above, catalogue, settings.table_spec(data.observatory.site), losses))
+        table = make_table(
+            Problem(above, catalogue, settings.table_spec(data.observatory.site), losses)
+        )
         bayes_factor = DirectPosterior(Posterior(settings, [table])).log_bayes_factor()
         assert bayes_factor, "the weak priors always define one"
         rows.append((float(threshold), len(events), *bayes_factor))

@@ -28,10 +28,17 @@ def simulate_data_set(
     try:
         flux = total_flux_for_count(inputs.events, unit, detector, losses)
     except ValueError as error:
-        raise UhecrfitError(f"Cannot simulate {name}: {error}. Use nearer sources, or a lower f.") from None
+        raise UhecrfitError(
+            f"Cannot simulate {name}: {error}. Use nearer sources, or a lower f."
+        ) from None
     universe = replace(unit, source_flux=flux * inputs.f, background_flux=flux * (1 - inputs.f))
     simulation = simulate(universe, detector, losses, np.random.default_rng(seed))
-    parameters = {"f": inputs.f, "alpha": inputs.alpha, "B": inputs.B, "F0": universe.background_flux}
+    parameters = {
+        "f": inputs.f,
+        "alpha": inputs.alpha,
+        "B": inputs.B,
+        "F0": universe.background_flux,
+    }
     parameters["L"] = universe.source_flux * catalogue.luminosity_per_flux_km2(inputs.weights)
     truth = {
         "source_row": simulation.source + 1,

@@ -29,7 +29,9 @@ class StoredFit:
     def summary(self) -> dict[str, Any]:
         summary = read_json(self.directory / "summary.json", "fit_summary")
         if not summary["converged"]:
-            raise UhecrfitError(f"The fit in {self.directory} did not converge, so it cannot be used. Rerun it.")
+            raise UhecrfitError(
+                f"The fit in {self.directory} did not converge, so it cannot be used. Rerun it."
+            )
         return summary
 
     @cached_property

@@ -62,24 +62,37 @@ class Bench:
     ) -> list[DataSet]:
         data_sets = []
         for observatory in observatories:
-            universe, detector = world_of(settings, self.catalogue, observatory, observatory.threshold_eev, truth)
-            events = simulate(universe, replace(detector, error_spread=error_spread), self.losses, rng).events
-            data_sets.append(DataSet(observatory.name, events, observatory, observatory.threshold_eev))
+            universe, detector = world_of(
+                settings, self.catalogue, observatory, observatory.threshold_eev, truth
+            )
+            events = simulate(
+                universe, replace(detector, error_spread=error_spread), self.losses, rng
+            ).events
+            data_sets.append(
+                DataSet(observatory.name, events, observatory, observatory.threshold_eev)
+            )
         return data_sets
 
     def posterior(self, settings: ModelSettings, data_sets: Sequence[DataSet]) -> Posterior:
-        problems = (Problem(data, self.catalogue, settings.table_spec(data.observatory.site), self.losses) for data in data_sets)
+        problems = (
+            Problem(data, self.catalogue, settings.table_spec(data.observatory.site), self.losses)
+            for data in data_sets
+        )
         return Posterior(settings, [tabulate(problem) for problem in problems])
 
 
 @cache
 def _flux_for_count(bench: Bench, count: int, **truth: float) -> float:
     auger = load_observatory("auger2014")
-    world = world_of(ModelSettings(), bench.catalogue, auger, auger.threshold_eev, truth | {"total_flux": 1.0})
+    world = world_of(
+        ModelSettings(), bench.catalogue, auger, auger.threshold_eev, truth | {"total_flux": 1.0}
+    )
     return total_flux_for_count(count, *world, bench.losses)
 
 
-def _direct_rows(study: str, trial: int, fit: str, direct: DirectPosterior, truth: Mapping[str, float]) -> list[Row]:
+def _direct_rows(
+    study: str, trial: int, fit: str, direct: DirectPosterior, truth: Mapping[str, float]
+) -> list[Row]:
     return [
         Row(study, trial, fit, name, truth[name], mean, sd, direct.cdf(name, truth[name]))
         for name, (mean, sd) in direct.moments().items()
@@ -91,7 +104,10 @@ def _draw_from_priors(settings: ModelSettings, rng: np.random.Generator) -> dict
     priors = settings.all_priors()
     assert priors.f and priors.total_flux
     shapes = {name: prior.draw(rng) for name, prior in settings.shape_priors().items()}
-    return shapes | {"f": rng.beta(priors.f.a, priors.f.b), "total_flux": priors.total_flux.draw(rng)}
+    return shapes | {
+        "f": rng.beta(priors.f.a, priors.f.b),
+        "total_flux": priors.total_flux.draw(rng),
+    }
 
 
 def calibration_trial(bench: Bench, trial: int, study: str) -> Iterator[Row]:
@@ -105,23 +121,40 @@ def calibration_trial(bench: Bench, trial: int, study: str) -> Iterator[Row]:
         data_sets = bench.observe(settings, observatories, truth, rng, scenario.error_spread)
 
     for likelihood in scenario.likelihoods:
-        posterior = bench.posterior(settings.model_copy(update={"likelihood": likelihood}), data_sets)
+        posterior = bench.posterior(
+            settings.model_copy(update={"likelihood": likelihood}), data_sets
+        )
         if not scenario.through_stan:
-            yield from _direct_rows(study, trial, likelihood, DirectPosterior(posterior, trial), truth)
+            yield from _direct_rows(
+                study, trial, likelihood, DirectPosterior(posterior, trial), truth
+            )
             continue
-        outcome = run_fit(posterior, bench.sampler, bench.sampler_settings, int(rng.integers(2**30)))
+        outcome = run_fit(
+            posterior, bench.sampler, bench.sampler_settings, int(rng.integers(2**30))
+        )
         if outcome.faults:
             yield Row(study, trial, likelihood, NOT_CONVERGED, *[np.nan] * 4)
             continue
         for name in (*settings.shape_priors(), "f"):
             draws = outcome.draws[name]
-            yield Row(study, trial, likelihood, name, truth[name], draws.mean(), draws.std(), np.mean(draws < truth[name]))
+            yield Row(
+                study,
+                trial,
+                likelihood,
+                name,
+                truth[name],
+                draws.mean(),
+                draws.std(),
+                np.mean(draws < truth[name]),
+            )
 
 
 def recovery_trial(bench: Bench, trial: int, repeats: int) -> Iterator[Row]:
     point = RECOVERY_POINTS[trial // repeats]
     truth = point | {"total_flux": _flux_for_count(bench, _EVENTS, **point)}
-    data_sets = bench.observe(ModelSettings(), [load_observatory("auger2014")], truth, bench.rng("recovery", trial))
+    data_sets = bench.observe(
+        ModelSettings(), [load_observatory("auger2014")], truth, bench.rng("recovery", trial)
+    )
     for settings in (ModelSettings(), ModelSettings(model="directions")):
         direct = DirectPosterior(bench.posterior(settings, data_sets))
         yield from _direct_rows("recovery", trial, settings.model, direct, truth)
@@ -131,7 +164,9 @@ def null_trial(bench: Bench, trial: int, alpha: float) -> Iterator[Row]:
     """An isotropic sky, with the count and the spectrum of the real one."""
     study, point = f"null_{bench.catalogue.label}", {"f": 0.0, "alpha": alpha, "B": 1.0}
     truth = point | {"total_flux": _flux_for_count(bench, _EVENTS, **point)}
-    data_sets = bench.observe(ModelSettings(), [load_observatory("auger2014")], truth, bench.rng(study, trial))
+    data_sets = bench.observe(
+        ModelSettings(), [load_observatory("auger2014")], truth, bench.rng(study, trial)
+    )
     bayes_factor = DirectPosterior(bench.posterior(ModelSettings(), data_sets)).log_bayes_factor()
     assert bayes_factor, "the weak priors always define one"
     yield Row(study, trial, "exact", "log_bayes_factor", np.nan, *bayes_factor, np.nan)
@@ -143,13 +178,27 @@ def scale_shift_trial(bench: Bench, trial: int) -> Iterator[Row]:
     north = replace(ta, zenith_bands=(ZenithBand(0, 55, auger.total_exposure_km2_sr_yr),))
     point = {name: SCALE_SHIFT[name] for name in ("f", "alpha", "B")}
     truth = SCALE_SHIFT | {"total_flux": _flux_for_count(bench, 500, **point)}
-    data_sets = bench.observe(ModelSettings(), [auger, north], truth, bench.rng("scale_shift", trial))
+    data_sets = bench.observe(
+        ModelSettings(), [auger, north], truth, bench.rng("scale_shift", trial)
+    )
     sigmas: dict[str, Any] = {one.site: one.energy_scale_uncertainty for one in (auger, ta)}
     plain = DirectPosterior(bench.posterior(ModelSettings(), data_sets))
     yield from _direct_rows("scale_shift", trial, "without", plain, point)
     free = DirectPosterior(bench.posterior(ModelSettings(energy_scale=sigmas), data_sets), trial)
     yield from _direct_rows("scale_shift", trial, "with", free, point)
     values, weights = free.values(), free.integral.weights
-    ratio, wanted = values["energy_scale_ta"] / values["energy_scale_auger"], SCALE_SHIFT["energy_scale_ta"]
+    ratio, wanted = (
+        values["energy_scale_ta"] / values["energy_scale_auger"],
+        SCALE_SHIFT["energy_scale_ta"],
+    )
     mean = weights @ ratio
-    yield Row("scale_shift", trial, "with", "scale_ratio", wanted, mean, np.sqrt(weights @ (ratio - mean) ** 2), weights @ (ratio < wanted))
+    yield Row(
+        "scale_shift",
+        trial,
+        "with",
+        "scale_ratio",
+        wanted,
+        mean,
+        np.sqrt(weights @ (ratio - mean) ** 2),
+        weights @ (ratio < wanted),
+    )

@@ -43,7 +43,9 @@ class Calibration:
     def faults(self) -> list[str]:
         faults = ["uniformity"] if self.uniformity_p < LEVEL / self.tests else []
         for probability in COVERAGES:
-            test = stats.binomtest(int(covered(self.cdf, probability).sum()), len(self.cdf), probability)
+            test = stats.binomtest(
+                int(covered(self.cdf, probability).sum()), len(self.cdf), probability
+            )
             if test.pvalue < LEVEL / self.tests / len(COVERAGES):
                 faults.append(f"{probability:.0%} coverage")
         return faults
@@ -63,7 +65,9 @@ def verdict(rows: Any) -> dict[str, Any]:
     failures: dict[str, list[str]] = {"exact": [], "published": []}
     found = calibrations(rows)
     for one in found:
-        failures[one.likelihood] += [f"{SCENARIOS[one.study].label}: {fault} of {one.parameter}" for fault in one.faults]
+        failures[one.likelihood] += [
+            f"{SCENARIOS[one.study].label}: {fault} of {one.parameter}" for fault in one.faults
+        ]
     not_converged = int(np.sum(rows["parameter"] == NOT_CONVERGED))
     sampled = len(np.unique(rows["trial"][rows["study"] == "stan"]))
     if not_converged > _MOST_NOT_CONVERGED * sampled:

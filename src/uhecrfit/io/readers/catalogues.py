@@ -6,6 +6,7 @@ from uhecrfit.errors import UhecrfitError
 from uhecrfit.io.files import PathLike
 from uhecrfit.io.readers.columns import finish_columns
 from uhecrfit.io.readers.coordinates import read_positions
+from uhecrfit.io.readers.cuts import Cuts
 from uhecrfit.io.readers.distances import read_distances
 from uhecrfit.io.readers.fluxes import find_flux_column, read_fluxes
 from uhecrfit.io.readers.formats import read_sheet
@@ -28,29 +29,12 @@ def read_catalogue(
     sheet = read_sheet(path, options)
     ra_deg, dec_deg = read_positions(sheet)
     distance_mpc = read_distances(sheet, options.skip_no_distance)
-    kept, left_out = np.ones(sheet.rows, bool), {}
-
-    def leave_out(rows: Mask, reason: str) -> None:
-        if count := int((rows & kept).sum()):
-            left_out[reason] = count
-            kept[rows] = False
-        if not kept.any():
-            counts = ", ".join(f"{count:,} {why}" for why, count in left_out.items())
-            raise UhecrfitError(
-                f"{path} has no sources left ({counts}). Check the columns and their units, or "
-                "widen --min-distance, --max-distance or --min-flux (config: min_distance_mpc, "
-                "max_distance_mpc, min_flux)."
-            )
-
-    leave_out(np.isnan(distance_mpc), "without a distance")
-    if nearest := options.min_distance_mpc:
-        leave_out(distance_mpc < nearest, f"nearer than {nearest:g} Mpc")
-    if farthest := options.max_distance_mpc:
-        leave_out(distance_mpc > farthest, f"beyond {farthest:g} Mpc")
+    cuts = Cuts(distance_mpc, options, str(path))
+    kept = cuts.kept
     flux: Floats | None
     if floor := options.min_flux:
         flux = read_fluxes(sheet, kept, has_floor=True)
-        leave_out(flux < floor, f"with a flux below {floor:g}")
+        cuts.apply_floor(flux, floor)
     elif need_flux:
         flux = read_fluxes(sheet, kept, has_floor=False)
     else:
@@ -65,7 +49,7 @@ def read_catalogue(
     )
     _question_duplicates(sheet, kept, catalogue)
     finish_columns(sheet)
-    return Reading(catalogue, sheet.rows, sheet.remarks, sheet.warnings, left_out)
+    return Reading(catalogue, sheet.rows, sheet.remarks, sheet.warnings, cuts.left_out)
 
 
 def _fluxes_if_good(sheet: Sheet, kept: Mask) -> Floats | None:
