@@ -56,7 +56,7 @@ def read_events(
     threshold_eev: float | None = None,
     **options: Any,
 ) -> DataSet:
-    """Events from a file or by name. `options` are the keys of an entry under `events` in the config."""
+    """Events from a file or by name. `options` are the config's keys under `events`."""
     return data_set_from(
         source, observatory, threshold_eev, validated(EventOptions, options, "An option")
     )
@@ -85,7 +85,7 @@ def simulate(
     weights: str = "equal",
     seed: int = DEFAULT_SEED,
 ) -> DataSet:
-    """About `events` events from the model. `.notes["truth"]` has their sources and true energies."""
+    """About `events` events from the model. `.notes["truth"]` has each one's history."""
     _require_seed(seed)
     content = {"f": f, "alpha": alpha, "B": B, "events": events, "weights": weights}
     inputs = validated(SimulationInputs, content, "The simulation")
@@ -114,7 +114,7 @@ class Fit:
         return self._outcome.draws
 
     def associations(self) -> "Table":
-        """For each event, the probabilities of its likely sources, of the rest and of the background."""
+        """Each event's probabilities: of its likely sources, the rest, and the background."""
         with threadpool_limits(1):
             return self._products.associations
 
@@ -205,7 +205,7 @@ def fit(
     sampler: dict[str, Any] | None = None,
     **settings: Any,
 ) -> Fit:
-    """Fit one or more event lists. `settings` and `sampler` take the keys that the config has for them.
+    """Fit one or more event lists. `settings` and `sampler` take the config's keys.
 
     With `out`, the fit is saved there. One that does not converge raises UhecrfitError.
     """
@@ -232,8 +232,8 @@ def fit(
 
     inputs = {
         path: digest
-        for one in (*data_sets, catalogue)
-        for path, digest in one.notes.get("files", {}).items()
+        for notes in (*(data.notes for data in data_sets), catalogue.notes)
+        for path, digest in notes.get("files", {}).items()
     }
     parameters = {
         "settings": model.model_dump(mode="json", exclude_defaults=True),

@@ -33,7 +33,8 @@ class PlannedTable:
     def name(self) -> str:
         """Fits that differ only in the shapes of their priors share a table."""
         digest = hashlib.sha256(to_json([self.threshold_eev, self.spec]).encode()).hexdigest()[:8]
-        return f"{self.events}.{self.catalogue}.{self.spec['model']}.{self.spec['likelihood']}.{digest}"
+        parts = (self.events, self.catalogue, self.spec["model"], self.spec["likelihood"], digest)
+        return ".".join(parts)
 
 
 @dataclass(frozen=True)

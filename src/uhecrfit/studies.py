@@ -86,7 +86,11 @@ def extended_weights(config: Config, catalogue: str) -> str:
 
 def extended_fits(config: Config) -> Entries:
     threshold = config.extended.threshold_eev
-    both = {"threshold_eev": [threshold, None], "energy_scale": ["auger", "ta"], "exposure": ["ta"]}
+    both: dict[str, Any] = {
+        "threshold_eev": [threshold, None],
+        "energy_scale": ["auger", "ta"],
+        "exposure": ["ta"],
+    }
     fits = {}
     for catalogue in config.extended.catalogues:
         weights = extended_weights(config, catalogue)

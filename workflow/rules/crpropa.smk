@@ -19,15 +19,6 @@ else:
     CRPROPA_HITS = [download_file("paper_crpropa_events.txt")]
 
 
-def crpropa_reading_mem_mb(wildcards, input):
-    # Gzipped text grows about thirty times on its way into arrays.
-    return 600 + ceil(30 * input.size_mb)
-
-
-def crpropa_reading_minutes(wildcards, input):
-    return 5 + ceil(input.size_mb / 100)
-
-
 if settings.crpropa.run:
 
     rule crpropa_shard:
@@ -48,7 +39,6 @@ if settings.crpropa.run:
             mem_mb=500 + ceil(25e-6 * settings.crpropa.grid_points**3),
             runtime=10 + ceil(settings.crpropa.protons_per_shard / 1000),
         params:
-            results=RESULTS,
             seed=settings.seed,
             shard=lambda wildcards: int(wildcards.shard),
             protons=settings.crpropa.protons_per_shard,
@@ -76,7 +66,6 @@ rule crpropa_sample:
         mem_mb=crpropa_reading_mem_mb,
         runtime=crpropa_reading_minutes,
     params:
-        results=RESULTS,
         seed=settings.seed,
         origin=CRPROPA_ORIGIN,
         f=PAPER_SOURCE_FRACTION,
@@ -103,7 +92,6 @@ rule crpropa_comparison:
         mem_mb=crpropa_reading_mem_mb,
         runtime=crpropa_reading_minutes,
     params:
-        results=RESULTS,
         origin=CRPROPA_ORIGIN,
         field_ng=settings.crpropa.rms_field_ng,
     script:

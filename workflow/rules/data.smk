@@ -5,11 +5,6 @@ from uhecrfit.named import NAMED_CATALOGUES, NAMED_EVENTS
 from uhecrfit.paths import RESOURCES
 
 
-def named_catalogue_sources(wildcards):
-    downloads = [download_file(file) for file in NAMED_CATALOGUES[wildcards.name].files]
-    return downloads or [str(RESOURCES / f"{wildcards.name}.ecsv")]
-
-
 rule download:
     output:
         file=download_file("{file}"),
@@ -27,7 +22,6 @@ rule download:
         # Not among the params, because a change in those would rerun everything downstream.
         mirror=settings.mirror or "",
     params:
-        results=RESULTS,
         sha256=lambda wildcards: known_downloads()[wildcards.file].sha256,
     script:
         "../scripts/download.py"
@@ -53,7 +47,6 @@ rule named_events:
         mem_mb=lambda wildcards: 300 + NAMED_EVENTS[wildcards.name].rows // 200,
         runtime=2,
     params:
-        results=RESULTS,
         name="{name}",
     script:
         "../scripts/named_events.py"
@@ -77,7 +70,6 @@ rule named_catalogue:
         mem_mb=lambda wildcards: 300 + NAMED_CATALOGUES[wildcards.name].rows // 200,
         runtime=2,
     params:
-        results=RESULTS,
         name="{name}",
     script:
         "../scripts/named_catalogue.py"

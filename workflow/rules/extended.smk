@@ -6,11 +6,6 @@ EXTENDED_FITS = list(extended_fits(settings))
 EXTENDED_TABLES = ["extended", "extended_nuisances", "extended_predictive", "threshold_scan"]
 
 
-def scan_minutes(wildcards):
-    pairs = plan.event_rows("auger2022") * plan.source_rows(wildcards.catalogue)
-    return 5 + len(settings.extended.scan_eev) * pairs // 50_000_000
-
-
 rule threshold_scan:
     input:
         events=events_file("auger2022"),
@@ -31,7 +26,6 @@ rule threshold_scan:
         mem_mb=lambda wildcards: 1000 + plan.source_rows(wildcards.catalogue) // 500,
         runtime=scan_minutes,
     params:
-        results=RESULTS,
         thresholds_eev=settings.extended.scan_eev,
         weights=lambda wildcards: extended_weights(settings, wildcards.catalogue),
     script:
@@ -56,8 +50,6 @@ rule extended_results:
     resources:
         mem_mb=800,
         runtime=5,
-    params:
-        results=RESULTS,
     script:
         "../scripts/extended_results.py"
 
@@ -81,7 +73,6 @@ rule extended_report:
         mem_mb=600,
         runtime=5,
     params:
-        results=RESULTS,
         context=PAPER_CONTEXT,
     script:
         "../scripts/report.py"

@@ -1,45 +1,10 @@
 # From events and a catalogue to a likelihood table, a posterior and what follows from it.
 
-from uhecrfit.inference.cmdstan import find_cmdstan, stan_files
+from uhecrfit.inference.cmdstan import find_cmdstan
 from uhecrfit.named import FIT_FIGURES
 from uhecrfit.sizing import fit_minutes, fit_mem_mb, table_mem_mb, table_minutes
 
 SAMPLER = settings.sampler.model_dump() | {"backend": BACKEND}
-
-
-def stan_sources(program):
-    return list(map(str, stan_files(program)))
-
-
-def executable(program):
-    return f"{RESULTS}/stan/{program}" if BACKEND == "cmdstan" else []
-
-
-def data_inputs(tables):
-    return {
-        "events": [events_file(table.events) for table in tables],
-        "observatories": [table.observatory for table in tables],
-        "catalogue": catalogue_file(tables[0].catalogue),
-        "losses": ARRIVAL_ENERGIES,
-    }
-
-
-def fit_inputs(wildcards):
-    tables = plan.fits[wildcards.fit].tables
-    return data_inputs(tables) | {"tables": [likelihood_file(table.name) for table in tables]}
-
-
-def fit_request(wildcards):
-    return plan.fits[wildcards.fit].request
-
-
-def program_of(wildcards):
-    return plan.fits[wildcards.fit].settings.method
-
-
-def over_tables(size):
-    """A resource of a job that works through each of a fit's tables in turn."""
-    return lambda wildcards: sum(size(plan, table) for table in plan.fits[wildcards.fit].tables)
 
 
 rule compile_stan:
@@ -59,7 +24,6 @@ rule compile_stan:
         mem_mb=4000,
         runtime=15,
     params:
-        results=RESULTS,
         program="{program}",
         cmdstan=str(find_cmdstan()),
     script:
@@ -83,7 +47,6 @@ rule likelihood_table:
         mem_mb=lambda wildcards: table_mem_mb(plan, plan.tables[wildcards.table]),
         runtime=lambda wildcards: table_minutes(plan, plan.tables[wildcards.table]),
     params:
-        results=RESULTS,
         threshold_eev=lambda wildcards: plan.tables[wildcards.table].threshold_eev,
         spec=lambda wildcards: plan.tables[wildcards.table].spec,
     script:
@@ -109,7 +72,6 @@ rule fit:
         mem_mb=lambda wildcards: fit_mem_mb(plan, plan.fits[wildcards.fit]),
         runtime=lambda wildcards: fit_minutes(plan, plan.fits[wildcards.fit]),
     params:
-        results=RESULTS,
         seed=settings.seed,
         request=fit_request,
         sampler=SAMPLER,
@@ -135,7 +97,6 @@ rule associations:
         mem_mb=over_tables(table_mem_mb),
         runtime=over_tables(table_minutes),
     params:
-        results=RESULTS,
         seed=settings.seed,
         request=fit_request,
     script:
@@ -160,7 +121,6 @@ rule predictions:
         mem_mb=over_tables(table_mem_mb),
         runtime=over_tables(table_minutes),
     params:
-        results=RESULTS,
         seed=settings.seed,
         request=fit_request,
     script:
@@ -185,7 +145,6 @@ rule plot_fit:
         mem_mb=over_tables(table_mem_mb),
         runtime=10,
     params:
-        results=RESULTS,
         request=fit_request,
     script:
         "../scripts/plot_fit.py"

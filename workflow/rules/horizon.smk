@@ -24,7 +24,6 @@ rule horizon:
         mem_mb=300,
         runtime=2,
     params:
-        results=RESULTS,
         population=HORIZON_POPULATION,
         threshold_eev=HORIZON_OBSERVATORY.threshold_eev,
         energy_resolution=HORIZON_OBSERVATORY.energy_resolution,
@@ -47,7 +46,6 @@ rule origins:
         mem_mb=500,
         runtime=5,
     params:
-        results=RESULTS,
         seed=settings.seed,
         population=HORIZON_POPULATION,
         errors={
@@ -77,7 +75,5 @@ rule plot_horizon:
     resources:
         mem_mb=400,
         runtime=2,
-    params:
-        results=RESULTS,
     script:
         "../scripts/plot_horizon.py"

@@ -17,8 +17,6 @@ rule arrival_energies:
     resources:
         mem_mb=300,
         runtime=2,
-    params:
-        results=RESULTS,
     script:
         "../scripts/arrival_energies.py"
 
@@ -38,7 +36,6 @@ rule loss_lengths:
         mem_mb=300,
         runtime=2,
     params:
-        results=RESULTS,
         redshifts=[0.0, 0.1],
     script:
         "../scripts/loss_lengths.py"
@@ -60,7 +57,6 @@ rule plot_loss_lengths:
         mem_mb=400,
         runtime=2,
     params:
-        results=RESULTS,
         threshold_eev=load_observatory("auger2014").threshold_eev,
     script:
         "../scripts/plot_loss_lengths.py"

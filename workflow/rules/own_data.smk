@@ -1,10 +1,6 @@
 # The user's own event lists and catalogues.
 
 
-def reading_options(entry):
-    return entry.model_dump(exclude_defaults=True, exclude={"file", "observatory"})
-
-
 rule own_events:
     input:
         file=lambda wildcards: settings.events[wildcards.name].file,
@@ -23,7 +19,6 @@ rule own_events:
         mem_mb=lambda wildcards: 600 + plan.event_rows(wildcards.name) // 100,
         runtime=5,
     params:
-        results=RESULTS,
         options=lambda wildcards: reading_options(settings.events[wildcards.name]),
     script:
         "../scripts/own_events.py"
@@ -46,7 +41,6 @@ rule own_catalogue:
         mem_mb=lambda wildcards: 600 + plan.source_rows(wildcards.name) // 200,
         runtime=10,
     params:
-        results=RESULTS,
         options=lambda wildcards: reading_options(settings.catalogues[wildcards.name]),
     script:
         "../scripts/own_catalogue.py"

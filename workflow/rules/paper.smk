@@ -8,7 +8,9 @@ CATALOGUES = settings.paper.catalogues
 JOINT_FITS = [f"{name}_joint_{kind}" for name in CATALOGUES for kind in ("published", "exact")]
 PRINTED_FITS = [f"{name}_joint_printed" for name in CATALOGUES]
 CRPROPA_FITS = [name for name in paper_fits(settings) if name.startswith("crpropa_")]
-BACKGROUND_FITS = [f"{name}_{kind}" for name in CATALOGUES for kind in ("far_background", "joint_exact")]
+BACKGROUND_FITS = [
+    f"{name}_{kind}" for name in CATALOGUES for kind in ("far_background", "joint_exact")
+]
 CHECK_TABLES = [
     "crpropa",
     "leading_sources",
@@ -53,7 +55,6 @@ rule fractions_table:
         mem_mb=600,
         runtime=5,
     params:
-        results=RESULTS,
         catalogues=CATALOGUES,
     script:
         "../scripts/fractions_table.py"
@@ -61,7 +62,8 @@ rule fractions_table:
 
 rule check_tables:
     input:
-        fits=fit_files(paper_fits(settings)) + fit_files([*JOINT_FITS, "simulation_joint"], ASSOCIATION_FILES + PREDICTION_FILES),
+        fits=fit_files(paper_fits(settings))
+        + fit_files([*JOINT_FITS, "simulation_joint"], ASSOCIATION_FILES + PREDICTION_FILES),
         tables=[likelihood_file(plan.fits[name].tables[0].name) for name in BACKGROUND_FITS],
         events=events_file("auger2014"),
         observatory=plan.observatories["auger2014"],
@@ -79,7 +81,6 @@ rule check_tables:
         mem_mb=800,
         runtime=5,
     params:
-        results=RESULTS,
         catalogues=CATALOGUES,
         joint_fits=JOINT_FITS,
         crpropa_fits=CRPROPA_FITS,
@@ -105,7 +106,6 @@ rule plot_posteriors:
         mem_mb=1000,
         runtime=5,
     params:
-        results=RESULTS,
         catalogues=CATALOGUES,
         crpropa_field_ng=settings.crpropa.rms_field_ng,
     script:
@@ -129,8 +129,6 @@ rule plot_skies:
     resources:
         mem_mb=1500,
         runtime=5,
-    params:
-        results=RESULTS,
     script:
         "../scripts/plot_skies.py"
 
@@ -170,7 +168,6 @@ rule paper_report:
         mem_mb=600,
         runtime=5,
     params:
-        results=RESULTS,
         context=PAPER_CONTEXT,
     script:
         "../scripts/report.py"

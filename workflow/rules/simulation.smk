@@ -5,14 +5,6 @@ from uhecrfit.studies import SIMULATION_STUDIES
 SIMULATION_FIGURES = ["events", "f", "corner", "associations", "flux_map", "predictive"]
 
 
-def simulated_catalogue(wildcards):
-    return catalogue_file(settings.simulations[wildcards.name].catalogue)
-
-
-def simulation_figures(name):
-    return [path for kind in SIMULATION_FIGURES for path in figure_files(f"{name}_{kind}")]
-
-
 rule simulate:
     input:
         catalogue=simulated_catalogue,
@@ -32,7 +24,6 @@ rule simulate:
         mem_mb=800,
         runtime=lambda wildcards: 5 + plan.event_rows(wildcards.name) // 10_000,
     params:
-        results=RESULTS,
         seed=settings.seed,
         inputs=lambda wildcards: settings.simulations[wildcards.name].model_dump(),
     script:
@@ -58,8 +49,6 @@ rule plot_simulation:
     resources:
         mem_mb=1000,
         runtime=5,
-    params:
-        results=RESULTS,
     script:
         "../scripts/plot_simulation.py"
 
@@ -79,8 +68,6 @@ rule demo_tables:
     resources:
         mem_mb=600,
         runtime=5,
-    params:
-        results=RESULTS,
     script:
         "../scripts/demo_tables.py"
 
@@ -103,7 +90,6 @@ rule demo_report:
         mem_mb=600,
         runtime=5,
     params:
-        results=RESULTS,
         context={"simulation": settings.simulations["demo"].model_dump()},
     script:
         "../scripts/report.py"

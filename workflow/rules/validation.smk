@@ -1,6 +1,6 @@
 # Calibration, recovery and null tests on simulated data, in shards.
 
-from uhecrfit.validation.design import CATALOGUE, RECOVERY_POINTS, SCENARIOS
+from uhecrfit.validation.design import RECOVERY_POINTS, SCENARIOS
 
 VALIDATION = f"{RESULTS}/validation"
 TRIALS = {
@@ -16,16 +16,6 @@ SHARDS = [
 ]
 VALIDATION_TABLES = ["calibration", "recovery_summary", "recovery", "scale_shift", "null"]
 VALIDATION_FIGURES = ["ranks", "recovery", "null"]
-
-
-def trial_inputs(wildcards):
-    if wildcards.study.startswith("null_"):
-        name = wildcards.study.removeprefix("null_")
-        return {"catalogue": catalogue_file(name), "fit": fit_files([f"{name}_joint_exact"])}
-    inputs = {"catalogue": catalogue_file(CATALOGUE)}
-    if wildcards.study == "stan":
-        inputs |= {"executable": executable("tabulated"), "stan": stan_sources("tabulated")}
-    return inputs
 
 
 rule validation_trials:
@@ -49,7 +39,6 @@ rule validation_trials:
         mem_mb=1500,
         runtime=lambda wildcards: 5 + (int(wildcards.stop) - int(wildcards.first)) // 2,
     params:
-        results=RESULTS,
         seed=settings.seed,
         study="{study}",
         trials=lambda wildcards: [int(wildcards.first), int(wildcards.stop)],
@@ -76,8 +65,6 @@ rule validation_results:
     resources:
         mem_mb=800,
         runtime=5,
-    params:
-        results=RESULTS,
     script:
         "../scripts/validation_results.py"
 
@@ -101,7 +88,6 @@ rule validation_report:
         mem_mb=600,
         runtime=5,
     params:
-        results=RESULTS,
         context={},
     script:
         "../scripts/report.py"
@@ -124,8 +110,6 @@ rule validation_gate:
     resources:
         mem_mb=300,
         runtime=5,
-    params:
-        results=RESULTS,
     script:
         "../scripts/validation_gate.py"
 

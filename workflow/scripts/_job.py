@@ -26,7 +26,7 @@ def _as_list(paths: Any) -> list[str]:
 
 def _provenance(snakemake: Any, results: Path) -> Provenance:
     code = {path for key in _SHIPPED for path in _as_list(snakemake.input.get(key, []))}
-    parameters = {name: value for name, value in snakemake.params.items() if name != "results"}
+    parameters = dict(snakemake.params.items())
     seed = parameters.pop("seed", None)
     data = [path for path in snakemake.input if path not in code]
     return Provenance(parameters, seed, input_hashes(data, results))
@@ -34,8 +34,8 @@ def _provenance(snakemake: Any, results: Path) -> Provenance:
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[Provenance]:
-    """Run a script's body. Its `params` (which name `results`) and inputs make the provenance."""
-    results = Path(snakemake.params.results)
+    """Run a script's body. Its params and inputs make the provenance."""
+    results = Path(snakemake.log[0].rpartition("/logs/")[0])
     console = os.fdopen(os.dup(2), "w")
     log = os.open(snakemake.log[0], os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
     # At the level of file descriptors, so that compiled code logs there too.

@@ -13,7 +13,7 @@ from uhecrfit.named import NAMED_CATALOGUES, NAMED_EVENTS
 
 log = logging.getLogger(__name__)
 
-_UNITS = {"B": "nG", "L": "yr^-1", "F0": "km^-2 yr^-1"}
+_UNITS = {"B": " nG", "L": " yr^-1", "F0": " km^-2 yr^-1"}
 _CHOICES = {
     "model": ("joint", "directions"),
     "likelihood": ("exact", "published", "printed"),
@@ -80,8 +80,8 @@ def _observatories(args: Namespace) -> list[str | None]:
         return args.observatory
     if args.observatory and len(args.observatory) != len(files):
         raise UhecrfitError(
-            f"--observatory is given {len(args.observatory)} times for {len(files)} files of events. "
-            "Give it once for each file, in their order."
+            f"--observatory is given {len(args.observatory)} times for {len(files)} files. "
+            "Give it once for each file of events, in their order."
         )
     given = iter(args.observatory)
     return [None if source in NAMED_EVENTS else next(given, None) for source in args.events]
@@ -109,21 +109,17 @@ def _report(summary: Mapping[str, Any], sources: Any, out: str) -> str:
         )
         + " (simulated)" * data["simulated"],
         f"{settings['catalogue']}: {data['sources']} sources, {settings['weights']} weights",
-        f"{settings['model']} model, {settings['likelihood']} likelihood, {settings['priors']} priors",
+        "{model} model, {likelihood} likelihood, {priors} priors".format(**settings),
         "",
         f"{'':20}{'mean':>10}{'sd':>10}   68% HPD",
     ]
     for name, one in summary["parameters"].items():
-        interval = "{:.3g} to {:.3g}".format(*one["hpd68"])
-        lines.append(
-            f"{name:20}{one['mean']:10.3g}{one['sd']:10.2g}   {interval} {_UNITS.get(name, '')}".rstrip()
-        )
+        interval = "{:.3g} to {:.3g}".format(*one["hpd68"]) + _UNITS.get(name, "")
+        lines.append(f"{name:20}{one['mean']:10.3g}{one['sd']:10.2g}   {interval}")
     lines.append("")
     if summary["log_bayes_factor"] is not None:
         value, error = summary["log_bayes_factor"], summary["log_bayes_factor_error"]
-        lines.append(
-            f"ln Bayes factor against isotropy: {value:.2f} (numerical error {max(error, 0.01):.2f})"
-        )
+        lines.append(f"ln Bayes factor against isotropy: {value:.2f} (numerical error {error:.3f})")
     leading = ", ".join(f"{row['source']} ({row['expected_events']:.1f})" for row in sources[:3])
     return "\n".join([*lines, f"Leading sources (expected events): {leading}", f"Written to {out}"])
 

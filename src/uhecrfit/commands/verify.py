@@ -17,7 +17,5 @@ def run(args: Namespace) -> int:
     if not faults:
         print(f"All {checked} artefacts in {args.directory} match the manifest.")
         return 0
-    print(
-        f"{len(faults)} of {checked} artefacts fail. Delete the changed ones, and rerun to remake them."
-    )
+    print(f"{len(faults)} of {checked} artefacts fail. Delete those named, and run again.")
     return 1

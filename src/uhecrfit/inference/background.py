@@ -31,7 +31,8 @@ def log_background_terms(
 
     rule = EnergyRule.of(problem, fineness=1.3)
     spectrum = rule.spectrum(alpha)
-    arrival, shell_weights = rule.emitted_eev[None], np.ones(1)
+    arrival = rule.emitted_eev[None]
+    shell_weights: Floats = np.ones(1)
     if distance_mpc is not None:
         shells, shell_weights = gauss_legendre(*distance_mpc, 32)
         arrival = problem.losses.outer(rule.emitted_eev, shells)

@@ -73,7 +73,7 @@ def _zoom(log_function: Callable[[Sequence[Floats]], Floats], dimensions: int) -
 def integrate_on_grid(
     log_function: Callable[[Sequence[Floats]], Floats], dimensions: int
 ) -> Integral:
-    """Gauss-Legendre rules of growing size. The function takes each axis's nodes, and fills the grid."""
+    """Gauss-Legendre rules of growing size. The function takes each axis's nodes."""
     if dimensions == 0:
         return Integral(float(log_function([])), 0.0, grid_points([]), np.ones(1))
     box, previous = _zoom(log_function, dimensions), np.inf
@@ -117,7 +117,7 @@ def integrate_by_importance(
     count = 30_000
     logits, log_weights = weighted_draws(centre, shape, count)
     log_sum, weights = _normalised(log_weights)
-    effective_size = 1 / np.sum(weights**2)
+    effective_size = float(1 / np.sum(weights**2))
     error = float(np.sqrt(1 / effective_size - 1 / count))
     return Integral(
         log_sum - np.log(count), error, 1 / (1 + np.exp(-logits)), weights, effective_size

@@ -68,7 +68,7 @@ def disagreements(summaries: Summaries, direct: DirectPosterior) -> list[str]:
 
 
 def table_error(posterior: Posterior, draws: Mapping[str, Floats]) -> float:
-    """The error in the log-likelihood that 99% of the draws stay under, by the tables' own records."""
+    """The recorded error in the log-likelihood that 99% of the draws stay under."""
     points = {name: values.ravel() for name, values in draws.items()}
     errors = [table.error.near(*posterior.table_point(table, points)) for table in posterior.tables]
     return float(np.quantile(np.sum(errors, axis=0), 0.99))

@@ -6,6 +6,7 @@ shape parameters, and lastly an angle whose squared sine is f, which resolves bo
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class _Cube:
 
     def values(self, unit: Floats) -> dict[str, Floats]:
         bounds = (self.posterior.shape_priors[name].bounds for name in self.names)
-        values = {
+        values: dict[str, Floats] = {
             name: low * (high / low) ** unit[:, axis]
             for axis, (name, (low, high)) in enumerate(zip(self.names, bounds, strict=True))
         }
@@ -64,7 +65,7 @@ class _Cube:
                 log_prior += np.log(values[name] * np.log(prior.bounds[1] / prior.bounds[0]))
             yield rows, self.posterior.unit_rates(values), log_prior
 
-    def _log_likelihood(self, rates: UnitRates, unit_f: Floats) -> Floats:
+    def _log_likelihood(self, rates: UnitRates, unit_f: Any) -> Floats:
         if not self.with_sources:
             return self.posterior.log_marginal(rates, 0.0)
         f = _fraction(unit_f)
@@ -73,7 +74,7 @@ class _Cube:
 
     def on_grid(self, nodes: Sequence[Floats]) -> Floats:
         shapes = grid_points(nodes[: len(self.names)])
-        fractions = nodes[-1] if self.with_sources else np.zeros(1)
+        fractions: Floats = nodes[-1] if self.with_sources else np.zeros(1)
         result = np.empty((len(shapes), len(fractions)))
         for rows, rates, log_prior in self._in_blocks(shapes):
             for column, unit_f in enumerate(fractions):

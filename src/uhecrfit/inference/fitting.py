@@ -33,7 +33,7 @@ _STATISTICS = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """Draws and sampler statistics, as (chains, draws), with their summary. No faults: converged."""
+    """Draws and sampler statistics, as (chains, draws), with their summary."""
 
     draws: dict[str, Floats]
     statistics: dict[str, np.ndarray]
@@ -138,7 +138,7 @@ def run_fit(
         log.warning("The fit missed the gate: %s.", "; ".join(outcome.faults))
     if outcome is None:
         raise UhecrfitError(
-            f"A chain died in each of {settings.attempts} attempts with {sampler.backend}: {failure}\n"
+            f"A chain died in every attempt with {sampler.backend}: {failure}\n"
             "If the system killed it, give the job more memory or time. Otherwise try the other "
             "back end (sampler.backend in the config, or --backend)."
         )

@@ -34,7 +34,7 @@ def _components(
         share = emitted_share(universe.alpha, detector.threshold_eev)
         flux = np.full((len(distance_mpc), 1), universe.source_flux * share)
         return flux, np.full_like(flux, universe.kappa), float(universe.background_flux * share)
-    # The map shows what a detector would measure, also after a fit with the paper's sharp threshold.
+    # The map shows what a detector would measure, whichever likelihood was fitted.
     rule = EnergyRule.of(replace(problem, spec=replace(problem.spec, likelihood="exact")))
 
     def passing(alpha: float, distances: Floats) -> Floats:

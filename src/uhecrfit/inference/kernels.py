@@ -4,6 +4,7 @@ Rates are per unit flux, without the exposure at the event, which no parameter a
 rates nor counts include the factor (α − 1); see `TableSpec.index_powers`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +52,10 @@ class Terms:
 
     rate: Floats
     count: Floats
+
+    def part(self, cuts: Sequence[slice]) -> "Terms":
+        """A part of the grid."""
+        return Terms(self.rate[:, *cuts], self.count[*cuts])
 
 
 def gauss_legendre(low: float, high: float, size: int, panels: int = 1) -> tuple[Floats, Floats]:

@@ -140,7 +140,7 @@ class Lattice:
                 problem.data.observatory, dec_deg
             )
         exposure = harmonics @ vmf_legendre_moments(self._kappa, LEGENDRE_DEGREE).T
-        passing = np.ones((1, 1, self._distances.size))
+        passing: Floats = np.ones((1, 1, self._distances.size))
         if self._joint:
             passing = selection_kernel(problem, scale[:, None, None] * self._arrival)
         return self._integrate(passing, exposure[self._shift]).transpose(1, 2, 0)
@@ -171,13 +171,14 @@ class Lattice:
         `node_weights` has the shape of the rates. Yields (events, sources, values (k, i)).
         """
         for events in self._batches("associations"):
-            by_distance = 0.0
+            by_distance: Floats = np.zeros(())
             for column, scale in enumerate(self.grid[2]):
                 by_deflection = np.tensordot(
                     self._spectrum, node_weights[events, :, :, column], (0, 1)
                 )
                 by_energy = (by_deflection @ self._to_deflection).transpose(1, 0, 2)  # (i, q, t)
-                by_distance += self._energy_weights(events, scale).transpose(0, 2, 1) @ by_energy
+                weights = self._energy_weights(events, scale).transpose(0, 2, 1)
+                by_distance = by_distance + weights @ by_energy
             by_kappa = np.zeros((len(events), self._distances.size, len(self._kappa)))
             by_kappa[self._shift] = by_distance
             tables = map(self._direction_table, self._detector_kappa[events])

@@ -28,7 +28,7 @@ class UnitRates:
     source_count: Floats
     background_count: Floats
     # What the table's ratio is multiplied by to give `source`.
-    source_unit: Floats | None = None
+    source_unit: Floats | float = np.nan
 
     def count(self, f: Floats | float) -> Floats:
         return f * self.source_count + (1 - f) * self.background_count

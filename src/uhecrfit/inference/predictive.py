@@ -1,4 +1,4 @@
-"""Posterior predictive checks: replicas of a data set, and how unusual the real one is among them."""
+"""Posterior predictive checks: replicas of a data set, and how unusual it is among them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
 """Prior distributions, and the three named sets of them."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -140,10 +140,10 @@ class Priors(StrictModel):
 
     def changed(self, changes: "Priors") -> "Priors":
         """This set with `changes`. A changed prior keeps the bounds that it does not give."""
-        given = {name: prior for name, prior in changes if prior is not None}
+        given: dict[str, Any] = {name: prior for name, prior in changes if prior is not None}
         for name, prior in given.items():
             if name in LIMITS:
-                old = getattr(self, name) or self.alpha
+                old: Any = getattr(self, name) or self.alpha
                 low, high = prior.min or old.min, prior.max or old.max
                 if low >= high:
                     raise ValueError(f"{name}: min ({low:g}) must be below max ({high:g})")
@@ -169,7 +169,7 @@ def named_priors(name: PriorSet) -> Priors:
         "B": _normal(50, 50).within(1, 100),
         "kappa": Prior(distribution="lognormal", median=100, sigma=1, min=1, max=1000),
     }
-    fluxes = {
+    fluxes: dict[str, dict[str, Any]] = {
         "weak": {
             "f": BetaPrior(distribution="beta", a=1, b=1),
             "total_flux": Prior(distribution="loguniform"),

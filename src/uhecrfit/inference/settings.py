@@ -34,11 +34,11 @@ class ModelSettings(StrictModel):
     priors: PriorSet = "weak"
     method: Literal["tabulated", "latent"] = "tabulated"
     change_priors: Priors = Priors()
-    fixed: dict[Literal["alpha", "background_alpha", "B", "kappa"], Number] = {}
+    fixed: dict[Literal["alpha", "background_alpha", "B", "kappa"], Number] = Field(default={})
     background_index: bool = False
     background_distance_mpc: Range | None = None
-    energy_scale: dict[str, ScaleSigma] = {}
-    exposure: dict[str, ExposureSigma] = {}
+    energy_scale: dict[str, ScaleSigma] = Field(default={})
+    exposure: dict[str, ExposureSigma] = Field(default={})
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -85,7 +85,9 @@ class ModelSettings(StrictModel):
     def shape_priors(self) -> dict[str, Prior]:
         """Of each parameter but the fluxes. A fixed one has equal bounds."""
         named = self.all_priors()
-        priors = {name: getattr(named, name) or named.alpha for name in self.shape_names}
+        priors: dict[str, Any] = {
+            name: getattr(named, name) or named.alpha for name in self.shape_names
+        }
         for name, value in self.fixed.items():
             priors[name] = Prior(distribution="uniform").within(value, value)
         for kind, sigmas in (("energy_scale", self.energy_scale), ("exposure", self.exposure)):
@@ -146,10 +148,10 @@ def model_settings(
 
 class SamplerSettings(StrictModel):
     backend: Literal["auto", "cmdstan", "stanli"] = "auto"
-    chains: int = Field(4, ge=2, le=64)
-    warmup: int = Field(500, ge=150, le=100_000)
-    draws: int = Field(1500, ge=10, le=100_000)
-    attempts: int = Field(3, ge=1, le=5)
+    chains: int = Field(default=4, ge=2, le=64)
+    warmup: int = Field(default=500, ge=150, le=100_000)
+    draws: int = Field(default=1500, ge=10, le=100_000)
+    attempts: int = Field(default=3, ge=1, le=5)
 
 
 class SimulationInputs(StrictModel):

@@ -1,4 +1,4 @@
-"""Lagrange interpolation on evenly spaced nodes, and its transpose, which spreads points on them."""
+"""Lagrange interpolation on evenly spaced nodes, whose transpose spreads points on them."""
 
 from dataclasses import dataclass
 

@@ -74,7 +74,7 @@ def markdown_text(text: str) -> str:
 def _cells(table: ResultTable, escape: Callable[[str], str], interval: str) -> list[list[str]]:
     def text(cell: Cell, style: str) -> str:
         if isinstance(cell, Interval):
-            # A skewed posterior's mean can lie outside its HPD interval, so both offsets carry a sign.
+            # A skewed posterior's mean can lie outside its HPD interval, so offsets are signed.
             offsets = (format(bound - cell.mean, f"+{style}") for bound in (cell.high, cell.low))
             return interval.format(format(cell.mean, style), *offsets)
         shown = format(cell, style).replace("-", "−") if isinstance(cell, float) else cell

@@ -17,12 +17,12 @@ _STAGE_PREFIX = ".staging-"
 def claim(directory: Path) -> None:
     """Take a new or empty directory, or one that an earlier fit took."""
     try:
-        if directory.exists() and not (directory / _MARKER).exists():
-            if not directory.is_dir() or any(directory.iterdir()):
-                raise UhecrfitError(
-                    f"{directory} exists, and no earlier fit wrote it, so it is left as it is. "
-                    "Give --out a new or empty directory."
-                )
+        unclaimed = directory.exists() and not (directory / _MARKER).exists()
+        if unclaimed and (not directory.is_dir() or any(directory.iterdir())):
+            raise UhecrfitError(
+                f"{directory} exists, and no earlier fit wrote it, so it is left as it is. "
+                "Give --out a new or empty directory."
+            )
         directory.mkdir(parents=True, exist_ok=True)
         (directory / _MARKER).touch()
     except OSError as error:

@@ -58,7 +58,7 @@ def save_events(
     notes: Mapping[str, Any] | None = None,
     truth: Mapping[str, Any] | None = None,
 ) -> None:
-    """`notes` go into the header (credit, what was left out); `truth` adds a simulation's columns."""
+    """`notes` go into the header; `truth` adds a simulation's columns."""
     table = as_table(events)
     for name, column in (truth or {}).items():
         table[name] = column

@@ -10,7 +10,11 @@ def rms_deflection_deg(
     emitted_eev: ArrayLike, field_ng: ArrayLike, distance_mpc: ArrayLike
 ) -> Floats:
     """The paper's law (Harari et al. 2002), for protons and a coherence length of 1 Mpc."""
-    return 2.3 * np.divide(50, emitted_eev) * field_ng * np.sqrt(np.divide(distance_mpc, 10))
+    return (
+        2.3
+        * np.multiply(np.divide(50, emitted_eev), field_ng)
+        * np.sqrt(np.divide(distance_mpc, 10))
+    )
 
 
 def concentration(angle_deg: ArrayLike) -> Floats:

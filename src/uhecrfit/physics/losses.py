@@ -108,7 +108,7 @@ def _propagate(log_energy: Floats, start_mpc: float, end_mpc: float) -> Floats:
 
 @dataclass(frozen=True)
 class ArrivalEnergies:
-    """Arrival energy on a grid of (emitted energy, distance), with a spline that never leaves it."""
+    """Arrival energy on a grid of (emitted energy, distance), interpolated only inside it."""
 
     emitted_eev: Floats
     distance_mpc: Floats

@@ -142,7 +142,7 @@ def simulate(
     order = rng.permutation(len(columns[0]))
     ra, dec, blur_deg, measured, resolution, source, emitted, arrival = (c[order] for c in columns)
     errors = (resolution, blur_deg) if detector.error_spread else (None, None)
-    events = Events(ra, dec, measured, *errors, simulated=True)
+    events = Events(ra, dec, measured, errors[0], errors[1], simulated=True)
     return Simulation(events, source, emitted, arrival, total)
 
 

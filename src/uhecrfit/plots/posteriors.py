@@ -117,9 +117,7 @@ def corner_figure(
             quiet=True,
         )
     for axes in figure.axes[:: len(names) + 1]:
-        axes.set_ylim(
-            0, 1.08 * max(patch.get_path().vertices[:, 1].max() for patch in axes.patches)
-        )
+        axes.set_ylim(0, 1.08 * max(patch.get_path().get_extents().y1 for patch in axes.patches))
     handles = [
         Line2D([], [], color=c, label=literal(label))
         for label, c in zip(fits, COLOURS, strict=False)

@@ -28,7 +28,7 @@ from uhecrfit.plots.style import GREY, MARKERS, PAGE_IN, VERMILION, literal, new
 
 _MOST_LINES = 4000
 _NAMED_SOURCES = 4
-_HALO = [patheffects.withStroke(linewidth=1.8, foreground="white")]
+_HALO: list[Any] = [patheffects.withStroke(linewidth=1.8, foreground="white")]
 _GREYS = LinearSegmentedColormap.from_list("exposure", ["white", "0.68"])
 
 

@@ -1,6 +1,9 @@
-"""The one style of every figure. Colours are Okabe and Ito's, which colour-blind readers tell apart."""
+"""The one style of every figure. Okabe and Ito's colours suit colour-blind readers."""
+
+from typing import Any
 
 import matplotlib as mpl
+from cycler import cycler
 from matplotlib.figure import Figure
 
 BLUE = "#0072B2"
@@ -18,8 +21,8 @@ COLOUR_MAP = "viridis"
 COLUMN_IN = 3.4
 PAGE_IN = 7.0
 
-STYLE = {
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+STYLE: Any = {
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.titlesize": 9,
     "figure.titlesize": 9,
     "font.size": 8.5,

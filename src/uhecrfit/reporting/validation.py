@@ -75,7 +75,8 @@ def _recovery_table(rows: Any) -> ResultTable:
 
 def _bias_table(rows: Any, study: str, heading: str) -> ResultTable:
     """For studies at fixed truths."""
-    picked, cells = _where(rows, study=study), []
+    picked = _where(rows, study=study)
+    cells: list[list[Cell]] = []
     for fit, parameter in dict.fromkeys(picked.iterrows("fit", "parameter")):
         one = _where(picked, fit=fit, parameter=parameter)
         offset = one["mean"] - one["truth"]

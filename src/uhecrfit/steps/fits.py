@@ -67,7 +67,7 @@ def save_fit(directory: Path, outcome: Outcome, provenance: Provenance) -> None:
 
 
 def require_converged(outcome: Outcome, directory: Path | None, provenance: Provenance) -> None:
-    """Otherwise keep the draws in `failed`, in `directory` or a temporary one, and say what to try."""
+    """Otherwise keep the draws in `failed`, under `directory` or a temporary one, and raise."""
     if not outcome.faults:
         if directory:
             shutil.rmtree(directory / "failed", ignore_errors=True)

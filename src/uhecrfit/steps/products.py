@@ -42,7 +42,7 @@ def _pairs_table(problem: Problem, found: Associations) -> Table:
     """Each event's listed sources, then its remainder and its background."""
     events, everyone = problem.data.events, np.arange(len(problem.data.events))
     event = np.concatenate([found.event, everyone, everyone])
-    names = [
+    names: list[Any] = [
         problem.catalogue.names[found.source],
         [REMAINDER] * len(events),
         [BACKGROUND] * len(events),
@@ -159,8 +159,9 @@ class Products:
                 )
                 if not passed:
                     warnings.append(
-                        f"The fitted model does not reproduce {MEANINGS[name]} in {problem.data.name} "
-                        f"(predictive p = {check.p_value:.3f}), so treat its parameters with caution."
+                        f"The fitted model does not reproduce {MEANINGS[name]} in "
+                        f"{problem.data.name} (predictive p = {check.p_value:.3f}), so treat its "
+                        "parameters with caution."
                     )
         return stored, {
             "replicas": REPLICAS,

@@ -15,8 +15,8 @@ def require_usable(catalogue: Catalogue, weights: Weights) -> None:
     require_reachable(catalogue, f"The catalogue {catalogue.label}")
     if weights == "flux" and catalogue.flux is None:
         raise UhecrfitError(
-            f"Flux weights need a flux for each source, which the catalogue {catalogue.label} lacks. "
-            "Use equal weights, or see what is wrong with `uhecrfit check catalogue FILE --weights flux`."
+            f"Flux weights need a flux for each source, which {catalogue.label} lacks. Use equal "
+            "weights, or see why with `uhecrfit check catalogue FILE --weights flux`."
         )
 
 

@@ -145,7 +145,7 @@ def calibration_trial(bench: Bench, trial: int, study: str) -> Iterator[Row]:
                 truth[name],
                 draws.mean(),
                 draws.std(),
-                np.mean(draws < truth[name]),
+                float(np.mean(draws < truth[name])),
             )
 
 
@@ -191,7 +191,7 @@ def scale_shift_trial(bench: Bench, trial: int) -> Iterator[Row]:
         values["energy_scale_ta"] / values["energy_scale_auger"],
         SCALE_SHIFT["energy_scale_ta"],
     )
-    mean = weights @ ratio
+    mean = float(weights @ ratio)
     yield Row(
         "scale_shift",
         trial,
@@ -199,6 +199,6 @@ def scale_shift_trial(bench: Bench, trial: int) -> Iterator[Row]:
         "scale_ratio",
         wanted,
         mean,
-        np.sqrt(weights @ (ratio - mean) ** 2),
-        weights @ (ratio < wanted),
+        float(np.sqrt(weights @ (ratio - mean) ** 2)),
+        float(weights @ (ratio < wanted)),
     )
