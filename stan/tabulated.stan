@@ -16,9 +16,13 @@ data {
   array[D] vector[2] scale_bounds;
 
   // The sources' density of (energy, direction), over that of an isotropic flux without losses.
-  int<lower=1> ratio_rank;
-  matrix[N, ratio_rank] ratio_loadings;
-  array[D] matrix[ratio_rank, n_alpha * n_deflection * n_scale] ratio_coefficients;
+  // A term is a product of three polynomials: those numbered in its column of term_index.
+  array[D] int<lower=1> ranks;
+  array[D] int<lower=1> terms;
+  array[D] int<lower=1> first_term;
+  array[3, sum(terms)] int<lower=1> term_index;
+  matrix[N, max(ranks)] ratio_loadings;
+  matrix[max(ranks), sum(terms)] ratio_coefficients;
 
   // The logarithms of that isotropic density, and of the background's.
   int<lower=1> density_rank;
@@ -29,7 +33,7 @@ data {
   int<lower=0, upper=1> background_differs;
 
   // The logarithms of the expected counts per unit flux.
-  array[D] vector[n_alpha * n_deflection * n_scale] source_count_coefficients;
+  array[D] matrix[n_deflection, n_alpha * n_scale] source_count_coefficients;
   array[D] vector[n_alpha * n_scale] background_count_coefficients;
 
   int<lower=0, upper=1> count_power;  // of the factor (alpha - 1), which every series leaves out
@@ -83,30 +87,29 @@ transformed parameters {
     vector[n_deflection] deflection_basis = chebyshev(log(deflection), deflection_bounds, n_deflection);
     array[D] vector[n_alpha * n_scale] isotropic_basis;
     array[D] vector[n_alpha * n_scale] background_basis;
-    array[D] vector[n_alpha * n_scale * n_deflection] source_basis;
+    array[D] vector[n_scale] scale_basis;
     vector[D] source_count;           // per unit flux
     vector[D] background_count;
     real expected_source_count = 0;
 
     for (d in 1:D) {
-      vector[n_scale] scale_basis = rep_vector(1, n_scale);  // a fixed scale has one term; the rest are 0
+      scale_basis[d] = rep_vector(1, n_scale);  // a fixed scale has one term; the rest are 0
       if (scale_of[d]) {
         energy_scale[d] = exp(scale_sigma[scale_of[d]] * scale_pull[scale_of[d]]);
-        scale_basis = chebyshev(log(energy_scale[d]), scale_bounds[d], n_scale);
+        scale_basis[d] = chebyshev(log(energy_scale[d]), scale_bounds[d], n_scale);
       }
       if (exposure_of[d]) {
         exposure_factor[d] = exp(exposure_sigma[exposure_of[d]] * exposure_pull[exposure_of[d]]);
       }
-      isotropic_basis[d] = all_products(alpha_basis, scale_basis);
+      isotropic_basis[d] = all_products(alpha_basis, scale_basis[d]);
       background_basis[d] = isotropic_basis[d];
       if (own_index) {
         background_basis[d] = all_products(
-          chebyshev(log(background_alpha), background_alpha_bounds, n_alpha), scale_basis);
+          chebyshev(log(background_alpha), background_alpha_bounds, n_alpha), scale_basis[d]);
       }
-      source_basis[d] = all_products(alpha_basis, all_products(deflection_basis, scale_basis));
 
       source_count[d] = exposure_factor[d] * (alpha - 1) ^ count_power
-        * exp(dot_product(source_count_coefficients[d], source_basis[d]));
+        * exp(dot_product(deflection_basis, source_count_coefficients[d] * isotropic_basis[d]));
       background_count[d] = exposure_factor[d] * (background_alpha - 1) ^ count_power
         * exp(dot_product(background_count_coefficients[d], background_basis[d]));
       if (paper_count) {
@@ -122,9 +125,14 @@ transformed parameters {
 
     for (d in 1:D) {
       int n = events[d];
+      int last_term = first_term[d] + terms[d] - 1;
+      vector[terms[d]] basis = alpha_basis[term_index[1, first_term[d]:last_term]]
+        .* deflection_basis[term_index[2, first_term[d]:last_term]]
+        .* scale_basis[d][term_index[3, first_term[d]:last_term]];
+      vector[ranks[d]] shared = block(ratio_coefficients, 1, first_term[d], ranks[d], terms[d]) * basis;
       // A series may dip a hair below zero where the true ratio is zero.
-      vector[n] from_sources = fmax(0, block(ratio_loadings, first[d], 1, n, ratio_rank)
-        * (source_flux * source_count[d] * (ratio_coefficients[d] * source_basis[d])));
+      vector[n] from_sources = fmax(0, block(ratio_loadings, first[d], 1, n, ranks[d])
+        * (source_flux * source_count[d] * shared));
       real from_background = F0 * background_count[d];
       log_likelihood += dot_product(summed_isotropic[d], isotropic_basis[d]);
       if (background_differs) {

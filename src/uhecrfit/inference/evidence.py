@@ -111,6 +111,11 @@ class DirectPosterior:
         points = self.integral.points
         return self._cube.values(points) | {"f": _fraction(points[:, -1])}
 
+    def draw(self, count: int, rng: np.random.Generator) -> list[dict[str, float]]:
+        values, weights = self.values(), self.integral.weights
+        rows = rng.choice(len(weights), count, p=weights)
+        return [{name: float(values[name][row]) for name in self.names} for row in rows]
+
     def moments(self) -> dict[str, tuple[float, float]]:
         """Mean and sd."""
         values, weights = self.values(), self.integral.weights

@@ -6,12 +6,13 @@ so their series are kept as combinations (`loadings`) of a few shared ones (`coe
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
 from uhecrfit.inference.spec import Range
-from uhecrfit.physics.sky import Floats
+from uhecrfit.physics.sky import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -63,15 +64,25 @@ def outer_rows(factors: Sequence[Floats]) -> Floats:
 
 
 def _low_rank(matrix: Floats, tolerance: float) -> tuple[Floats, Floats]:
-    """Two factors whose product differs from `matrix` by `tolerance` in root mean square."""
+    """Orthonormal columns, and their weights, that give `matrix` to an rms of `tolerance`."""
     if matrix.shape[0] > matrix.shape[1]:
         right, left = _low_rank(matrix.T, tolerance)
-        return left.T, right.T
+        lengths = np.maximum(np.linalg.norm(left, axis=1, keepdims=True), 1e-300)
+        return (left / lengths).T, lengths * right.T
     # From the Gram matrix, which is several times quicker than an SVD and exact enough.
     energies, vectors = np.linalg.eigh(matrix @ matrix.T)
     dropped = np.searchsorted(np.cumsum(np.abs(energies)), tolerance**2 * matrix.size)
     kept = vectors[:, min(dropped, len(energies) - 1) :]
     return kept, kept.T @ matrix
+
+
+def _drop_small_terms(coefficients: Floats, rows: int, tolerance: float) -> None:
+    """Terms of high order in several parameters at once are many, and add next to nothing."""
+    mean_squares = [np.where(np.arange(size), 0.5, 1) for size in coefficients.shape[1:]]
+    energies = np.sum(coefficients**2, axis=0) * reduce(np.multiply.outer, mean_squares)
+    ordered = np.sort(energies, axis=None)
+    dropped = np.searchsorted(np.cumsum(ordered), tolerance**2 * rows)
+    coefficients[:, energies < ordered[min(dropped, len(ordered) - 1)]] = 0
 
 
 @dataclass(frozen=True)
@@ -86,7 +97,14 @@ class Expansion:
         loadings, shared = _low_rank(values.reshape(len(values), -1), tolerance)
         at_nodes = shared.reshape(-1, *values.shape[1:])
         coefficients = along_axes(at_nodes, [axis.from_nodes for axis in axes])
+        _drop_small_terms(coefficients, len(values), tolerance)
         return cls(tuple(axes), np.ascontiguousarray(loadings), np.ascontiguousarray(coefficients))
+
+    @cached_property
+    def terms(self) -> tuple[Ints, Floats]:
+        """The terms that are not zero: their orders (axes, terms) and coefficients (rank, terms)."""
+        orders = np.nonzero(np.any(self.coefficients, axis=0))
+        return np.array(orders), np.ascontiguousarray(self.coefficients[:, *orders])
 
     def _bases(self, values: Sequence[Floats]) -> list[Floats]:
         return [axis.basis(value) for axis, value in zip(self.axes, values, strict=True)]
@@ -97,8 +115,9 @@ class Expansion:
 
     def at(self, *values: Floats) -> Floats:
         """Shape (rows, points), for arrays of equal length."""
-        flat = self.coefficients.reshape(len(self.coefficients), -1)
-        return self.loadings @ (flat @ outer_rows(self._bases(values)).T)
+        orders, coefficients = self.terms
+        factors = (basis.T[order] for basis, order in zip(self._bases(values), orders, strict=True))
+        return self.loadings @ (coefficients @ reduce(np.multiply, factors))
 
     def as_arrays(self) -> dict[str, Any]:
         bounds = np.array([(axis.low, axis.high) for axis in self.axes], dtype=float)

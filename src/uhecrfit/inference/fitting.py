@@ -14,12 +14,12 @@ from uhecrfit.inference.kernels import Problem
 from uhecrfit.inference.posterior import Posterior
 from uhecrfit.inference.samplers import ChainFailure, Effort, Sampler
 from uhecrfit.inference.settings import SamplerSettings
-from uhecrfit.inference.stan_data import latent_data, tabulated_data
+from uhecrfit.inference.stan_data import latent_data, starting_point, tabulated_data
 from uhecrfit.physics.sky import Floats
 
 log = logging.getLogger(__name__)
 
-_TARGET_ACCEPTANCE = (0.88, 0.97, 0.995, 0.999, 0.9995)
+_TARGET_ACCEPTANCE = (0.88, 0.97, 0.995, 0.999, 0.9995, 0.9999)
 # Stan's name -> ArviZ's.
 _STATISTICS = {
     "lp__": "lp",
@@ -63,7 +63,10 @@ def effort_for(posterior: Posterior, settings: SamplerSettings, attempt: int = 0
     """Each attempt takes smaller steps, and twice as many draws."""
     metric = "diag_e" if posterior.settings.method == "latent" else "dense_e"
     warmup, draws = settings.warmup * 2**attempt, settings.draws * 2**attempt
-    return Effort(settings.chains, warmup, draws, _TARGET_ACCEPTANCE[attempt], metric)
+    # These two pile up at f = 1, against a steep wall in B.
+    model = posterior.settings
+    steep = model.likelihood == "printed" or model.background_distance_mpc is not None
+    return Effort(settings.chains, warmup, draws, _TARGET_ACCEPTANCE[attempt + steep], metric)
 
 
 def _assess(
@@ -123,8 +126,13 @@ def run_fit(
         log.info(
             "Sampling %d chains of %d draws with %s.", effort.chains, effort.draws, sampler.backend
         )
+        # A chain that starts anywhere can settle in a mode of no weight, and stay there.
+        points = direct.draw(effort.chains, np.random.default_rng([seed, attempt]))
+        starts = [starting_point(posterior, point) for point in points]
         try:
-            outcome = _assess(posterior, sampler.sample(data, effort, seed + attempt), direct)
+            outcome = _assess(
+                posterior, sampler.sample(data, starts, effort, seed + attempt), direct
+            )
         except ChainFailure as error:
             log.warning("A chain died: %s", failure := error)
             continue

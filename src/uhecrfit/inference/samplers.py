@@ -1,7 +1,8 @@
 """The same Stan program on CmdStan or on stanli, behind one call."""
 
+import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,27 @@ from uhecrfit.inference.cmdstan import use_cmdstan
 from uhecrfit.paths import STAN
 from uhecrfit.physics.sky import Floats
 
+# The parameters' values where each chain starts.
+Starts = Sequence[Mapping[str, Any]]
+
 
 class ChainFailure(Exception):
     """A chain stopped before its last draw."""
+
+
+def _as_arrays(values: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """cmdstanpy would write a Python tuple as a Stan tuple."""
+    return {name: np.asarray(value) for name, value in values.items()}
+
+
+def _last_words(scratch: Path, error: Exception) -> str:
+    """The chains' exit codes and the end of what the first one printed."""
+    codes = re.search(r"retcodes=(\[.*\])", str(error))
+    printed = "".join(
+        path.read_text(errors="replace") for path in sorted(scratch.glob("*.txt"))[:1]
+    )
+    cause = f"exit codes {codes[1]}" if codes else str(error).strip()[:300]
+    return " ".join([f"{cause}.", *printed.strip().splitlines()[-3:]])
 
 
 @dataclass(frozen=True)
@@ -39,12 +58,16 @@ class Sampler:
     def backend(self) -> str:
         return "cmdstan" if self.executable else "stanli"
 
-    def sample(self, data: Mapping[str, Any], effort: Effort, seed: int) -> dict[str, Floats]:
+    def sample(
+        self, data: Mapping[str, Any], starts: Starts, effort: Effort, seed: int
+    ) -> dict[str, Floats]:
         """Every column that Stan writes, such as `f` or `energy_scale[1]`, as (chains, draws)."""
         run = self._with_cmdstan if self.executable else self._with_stanli
-        return run(data, effort, seed)
+        return run(data, starts, effort, seed)
 
-    def _with_stanli(self, data: Mapping[str, Any], effort: Effort, seed: int) -> dict[str, Floats]:
+    def _with_stanli(
+        self, data: Mapping[str, Any], starts: Starts, effort: Effort, seed: int
+    ) -> dict[str, Floats]:
         import stanli
 
         source = STAN / f"{self.program}.stan"
@@ -59,10 +82,11 @@ class Sampler:
                 seed=seed,
                 warmup=effort.warmup,
                 samples=effort.draws,
+                inits=np.array([model.unconstrain(start) for start in starts]),
                 delta=effort.target_acceptance,
                 metric=effort.metric,
-                # Slow runs report their progress.
-                refresh=250 if data["N"] > 2000 or self.program == "latent" else 0,
+                # Slow runs report their progress: many events, latent energies or scales.
+                refresh=250 if data["N"] > 1000 or data.get("scales", 1) else 0,
             )
         except RuntimeError as error:
             raise ChainFailure(str(error)) from None
@@ -70,7 +94,7 @@ class Sampler:
         return dict(zip((*stanli.SAMPLER_COLUMNS, *fit.names), columns, strict=True))
 
     def _with_cmdstan(
-        self, data: Mapping[str, Any], effort: Effort, seed: int
+        self, data: Mapping[str, Any], starts: Starts, effort: Effort, seed: int
     ) -> dict[str, Floats]:
         import cmdstanpy
 
@@ -78,11 +102,12 @@ class Sampler:
         with tempfile.TemporaryDirectory() as scratch:
             try:
                 fit = cmdstanpy.CmdStanModel(exe_file=self.executable).sample(
-                    data=data,
+                    data=_as_arrays(data),
                     chains=effort.chains,
                     parallel_chains=self.cores,
                     force_one_process_per_chain=True,
                     seed=seed,
+                    inits=list(map(_as_arrays, starts)),
                     iter_warmup=effort.warmup,
                     iter_sampling=effort.draws,
                     adapt_delta=effort.target_acceptance,
@@ -93,5 +118,5 @@ class Sampler:
                 )
                 draws = fit.draws()
             except (RuntimeError, ValueError, OSError) as error:
-                raise ChainFailure(f"{self.executable}: {str(error).strip()[:600]}") from None
+                raise ChainFailure(_last_words(Path(scratch), error)) from None
         return dict(zip(fit.column_names, np.transpose(draws, (2, 1, 0)), strict=True))

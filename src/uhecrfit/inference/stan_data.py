@@ -1,6 +1,6 @@
-"""The data blocks of the two Stan programs."""
+"""The data and the starting points of the two Stan programs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -62,30 +62,53 @@ def _stacked(series: Sequence[Expansion], rank: int, sizes: Sequence[int]) -> tu
     return np.concatenate(loadings), np.array(coefficients)
 
 
+def _lone_rows(series: Sequence[Expansion], sizes: Sequence[int]) -> Floats:
+    """The coefficients of series that have one row each."""
+    loadings, coefficients = _stacked(series, 1, sizes)
+    return loadings * coefficients[:, 0]
+
+
+def _ratio_data(ratios: Sequence[Expansion]) -> dict[str, Any]:
+    """These are the large series, so only their terms that are not zero go to Stan."""
+    orders, coefficients = zip(*(ratio.terms for ratio in ratios), strict=True)
+    ranks, terms = np.array([one.shape for one in coefficients]).T
+    return {
+        "ranks": ranks,
+        "terms": terms,
+        "first_term": np.cumsum(terms) - terms + 1,
+        "term_index": np.hstack(orders) + 1,
+        "ratio_loadings": np.vstack(
+            [_padded(one.loadings, (len(one.loadings), ranks.max())) for one in ratios]
+        ),
+        "ratio_coefficients": np.hstack(
+            [_padded(one, (ranks.max(), one.shape[1])) for one in coefficients]
+        ),
+    }
+
+
 def tabulated_data(posterior: Posterior) -> dict[str, Any]:
-    settings, tables, data = posterior.settings, posterior.tables, _shared(posterior)
-    ratio_rank, n_alpha, n_deflection, n_scale = np.max(
-        [t.ratio.coefficients.shape for t in tables], axis=0
-    )
+    settings, tables = posterior.settings, posterior.tables
+    data = _shared(posterior) | _ratio_data([table.ratio for table in tables])
+    _, n_alpha, n_deflection, n_scale = np.max([t.ratio.coefficients.shape for t in tables], axis=0)
     densities = [series for t in tables for series in (t.log_isotropic, t.log_background)]
     density_rank, density_alpha, _ = np.max(
         [series.coefficients.shape for series in densities], axis=0
     )
     n_alpha = max(n_alpha, density_alpha)
-    source_sizes, isotropic_sizes = (n_alpha, n_deflection, n_scale), (n_alpha, n_scale)
-
-    for name, series, rank, sizes in (
-        ("ratio", [t.ratio for t in tables], ratio_rank, source_sizes),
-        ("isotropic", [t.log_isotropic for t in tables], density_rank, isotropic_sizes),
-        ("background", [t.log_background for t in tables], density_rank, isotropic_sizes),
-    ):
-        data[f"{name}_loadings"], data[f"{name}_coefficients"] = _stacked(series, rank, sizes)
-    for name, series, sizes in (
-        ("source", [t.log_source_count for t in tables], source_sizes),
-        ("background", [t.log_background_count for t in tables], isotropic_sizes),
-    ):
-        loadings, coefficients = _stacked(series, 1, sizes)
-        data[f"{name}_count_coefficients"] = loadings * coefficients[:, 0]
+    sizes = (n_alpha, n_scale)
+    for name in ("isotropic", "background"):
+        series = [getattr(table, f"log_{name}") for table in tables]
+        data[f"{name}_loadings"], data[f"{name}_coefficients"] = _stacked(
+            series, density_rank, sizes
+        )
+    data["background_count_coefficients"] = _lone_rows(
+        [t.log_background_count for t in tables], sizes
+    )
+    source_counts = _lone_rows(
+        [t.log_source_count for t in tables], (n_alpha, n_deflection, n_scale)
+    )
+    by_deflection = source_counts.reshape(-1, n_alpha, n_deflection, n_scale).swapaxes(1, 2)
+    data["source_count_coefficients"] = by_deflection.reshape(len(tables), n_deflection, -1)
     for name, sigmas in (("scale", settings.energy_scale), ("exposure", settings.exposure)):
         numbers = {site: number for number, site in enumerate(sigmas, 1)}
         data[f"{name}s"] = len(sigmas)
@@ -97,8 +120,7 @@ def tabulated_data(posterior: Posterior) -> dict[str, Any]:
     paper_sizes, paper_coefficients = [1, 1], np.zeros(len(tables))
     if paper_counts:
         paper_sizes = np.max([one.coefficients.shape[1:] for one in paper_counts], axis=0)
-        loadings, coefficients = _stacked(paper_counts, 1, paper_sizes)
-        paper_coefficients = loadings * coefficients[:, 0]
+        paper_coefficients = _lone_rows(paper_counts, paper_sizes)
     return data | {
         "paper_count": int(bool(paper_counts)),
         "n_paper": paper_sizes,
@@ -107,7 +129,6 @@ def tabulated_data(posterior: Posterior) -> dict[str, Any]:
         "n_deflection": n_deflection,
         "n_scale": n_scale,
         "scale_bounds": [table.spec.energy_scale for table in tables],
-        "ratio_rank": ratio_rank,
         "density_rank": density_rank,
         "background_differs": int(bool(background_alpha or settings.background_distance_mpc)),
         "count_power": tables[0].spec.index_powers[1],
@@ -185,4 +206,32 @@ def latent_data(posterior: Posterior, problems: Sequence[Problem]) -> dict[str, 
         "n_loss": _LOSS_TERMS,
         "loss_coefficients": energies.from_nodes
         @ np.log(losses.outer(energies.nodes, catalogue.distance_mpc)).T,
+    }
+
+
+def starting_point(posterior: Posterior, values: Mapping[str, float]) -> dict[str, Any]:
+    """The parameters of either program, from f and the free parameters under their public names."""
+    settings, f = posterior.settings, float(np.clip(values["f"], 1e-6, 1 - 1e-6))
+    rates = posterior.unit_rates({name: np.array([value]) for name, value in values.items()})
+
+    def free(name: str) -> Floats:
+        return np.array([values[name]] if name in values else [])
+
+    def pulls(kind: str, sigmas: Mapping[str, float]) -> Floats:
+        return np.array(
+            [np.log(values[f"{kind}_{site}"]) / sigma for site, sigma in sigmas.items()]
+        )
+
+    shared = {
+        "log_count": np.log(posterior.events),
+        "f_detected": float(np.clip(f * rates.source_count / rates.count(f), 1e-6, 1 - 1e-6)[0]),
+        "free_alpha": free("alpha"),
+        "free_log_deflection": np.log(free(settings.deflection_name)),
+    }
+    if settings.method == "latent":
+        return shared | {"emitted_raw": np.zeros(posterior.events)}
+    return shared | {
+        "free_background_alpha": free("background_alpha"),
+        "scale_pull": pulls("energy_scale", settings.energy_scale),
+        "exposure_pull": pulls("exposure", settings.exposure),
     }

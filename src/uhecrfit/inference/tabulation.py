@@ -30,7 +30,7 @@ def _axes(problem: Problem, fineness: float) -> tuple[Axis, Axis, Axis]:
     return (
         _axis(spec.alpha, 5, 2.6, fineness),
         _axis(spec.deflection, 6, per_e_fold, fineness),
-        _axis(spec.energy_scale, 4, 5, fineness),
+        _axis(spec.energy_scale, 6, 5.5, fineness),
     )
 
 
@@ -50,7 +50,7 @@ def _series(
 ) -> dict[str, Expansion]:
     spec, (alpha, _, scale) = problem.spec, axes
     # The events' errors add in quadrature.
-    tolerance = 0.006 / np.sqrt(len(terms.rate)) / fineness**4
+    tolerance = 0.005 / np.sqrt(len(terms.rate)) / fineness**3
     log_rate, log_count = log_background_terms(problem, alpha.nodes, scale.nodes, None)
     log_isotropic, own_alpha = log_rate - log_count, alpha
     if spec.background_alpha or spec.background_distance_mpc:
