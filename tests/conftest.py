@@ -1,13 +1,21 @@
 import os
 from pathlib import Path
 
+import matplotlib
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
+from uhecrfit.inference.cmdstan import find_cmdstan
 from uhecrfit.physics.losses import tabulate_arrival_energies
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+# Only the tests that ask for CmdStan get it, since each compilation takes a minute.
+if found := find_cmdstan():
+    os.environ.setdefault("UHECRFIT_TEST_CMDSTAN", str(found))
+os.environ.pop("CMDSTAN", None)
 
 
 def directory_from(variable, content):
@@ -29,3 +37,22 @@ def samples():
 @pytest.fixture(scope="session")
 def losses():
     return tabulate_arrival_energies()
+
+
+@pytest.fixture(scope="session")
+def cmdstan():
+    if not os.environ.get("UHECRFIT_TEST_CMDSTAN"):
+        pytest.skip("needs CmdStan: set CMDSTAN to its directory")
+    return os.environ["UHECRFIT_TEST_CMDSTAN"]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated(tmp_path_factory):
+    """No cache of the user's, one BLAS thread, and a closed loopback port for any download."""
+    with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
+        patch.setenv("MPLCONFIGDIR", matplotlib.get_cachedir())
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("https_proxy", "http://127.0.0.1:9")
+        for name in ("no_proxy", "NO_PROXY"):
+            patch.delenv(name, raising=False)
+        yield

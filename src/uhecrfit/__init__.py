@@ -7,12 +7,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from uhecrfit.errors import UhecrfitError
+from uhecrfit.paths import WORKFLOW
 from uhecrfit.version import __version__
 
 if TYPE_CHECKING:
     from uhecrfit.api import Fit, fit, read_catalogue, read_events, simulate
 
 __all__ = [
+    "SNAKEFILE",
     "Fit",
     "UhecrfitError",
     "__version__",
@@ -21,6 +23,9 @@ __all__ = [
     "read_events",
     "simulate",
 ]
+
+# For Snakemake's `module` directive.
+SNAKEFILE = str(WORKFLOW / "Snakefile")
 
 
 def __getattr__(name: str) -> Any:

@@ -97,7 +97,8 @@ class Expansion:
         loadings, shared = _low_rank(values.reshape(len(values), -1), tolerance)
         at_nodes = shared.reshape(-1, *values.shape[1:])
         coefficients = along_axes(at_nodes, [axis.from_nodes for axis in axes])
-        _drop_small_terms(coefficients, len(values), tolerance)
+        # A dropped term's error is alike in every row, so it adds up faster over the events.
+        _drop_small_terms(coefficients, len(values), tolerance / len(values) ** (1 / 3))
         return cls(tuple(axes), np.ascontiguousarray(loadings), np.ascontiguousarray(coefficients))
 
     @cached_property

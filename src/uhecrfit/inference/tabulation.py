@@ -13,6 +13,7 @@ from uhecrfit.inference.lattice import Lattice
 from uhecrfit.inference.spec import Range
 from uhecrfit.inference.table import TOLERANCE, LikelihoodTable, TableOrigin
 from uhecrfit.inference.table_error import check_points, measure_error
+from uhecrfit.physics.sky import Floats
 
 log = logging.getLogger(__name__)
 
@@ -25,12 +26,13 @@ def _axis(bounds: Range, base: float, per_e_fold: float, fineness: float) -> Axi
 
 def _axes(problem: Problem, fineness: float) -> tuple[Axis, Axis, Axis]:
     spec = problem.spec
+    # Generous, since terms that add nothing are dropped and a second pass costs double.
     # κ goes as B⁻², so an e-fold of B holds twice the structure.
-    per_e_fold = 4.8 if spec.model == "joint" else 2.8
+    per_e_fold = 6.0 if spec.model == "joint" else 3.2
     return (
-        _axis(spec.alpha, 5, 2.6, fineness),
-        _axis(spec.deflection, 6, per_e_fold, fineness),
-        _axis(spec.energy_scale, 6, 5.5, fineness),
+        _axis(spec.alpha, 6, 3.4, fineness),
+        _axis(spec.deflection, 8, per_e_fold, fineness),
+        _axis(spec.energy_scale, 7, 6, fineness),
     )
 
 
@@ -46,15 +48,15 @@ def _require_arrivals(problem: Problem, terms: Terms) -> None:
 
 
 def _series(
-    problem: Problem, axes: Sequence[Axis], terms: Terms, fineness: float
+    problem: Problem, axes: Sequence[Axis], terms: Terms, fineness: float, compression: float
 ) -> dict[str, Expansion]:
     spec, (alpha, _, scale) = problem.spec, axes
     # The events' errors add in quadrature.
-    tolerance = 0.005 / np.sqrt(len(terms.rate)) / fineness**3
+    tolerance = 0.005 * compression / np.sqrt(len(terms.rate))
     log_rate, log_count = log_background_terms(problem, alpha.nodes, scale.nodes, None)
     log_isotropic, own_alpha = log_rate - log_count, alpha
     if spec.background_alpha or spec.background_distance_mpc:
-        own_alpha = _axis(spec.background_alpha or spec.alpha, 5, 2.6, fineness)
+        own_alpha = _axis(spec.background_alpha or spec.alpha, 6, 3.4, fineness)
         log_rate, log_count = log_background_terms(
             problem, own_alpha.nodes, scale.nodes, spec.background_distance_mpc
         )
@@ -93,32 +95,37 @@ def _origin(problem: Problem) -> TableOrigin:
     )
 
 
-def _tabulate(problem: Problem, fineness: float) -> tuple[LikelihoodTable, float]:
-    axes = _axes(problem, fineness)
-    checks = check_points(axes)
-    # One pass over the sources serves the nodes and the check points.
+def _lattice_terms(
+    problem: Problem, axes: Sequence[Axis], checks: Sequence[Floats], fineness: float
+) -> tuple[Terms, Terms]:
+    """At the nodes and at the check points, from one pass over the sources."""
     alpha, deflection, scale = (
         np.append(axis.nodes, points) if axis.size > 1 else points
         for axis, points in zip(axes, checks, strict=True)
     )
-    terms = Lattice(problem, alpha, deflection, scale, fineness**0.5).terms()
+    terms = Lattice(problem, alpha, deflection, scale, fineness).terms()
     _require_arrivals(problem, terms)
-    series = _series(problem, axes, terms.part([slice(axis.size) for axis in axes]), fineness)
-    at_checks = terms.part([slice(-len(points), None) for points in checks])
-    error, worst = measure_error(problem, series, checks, at_checks)
-    return LikelihoodTable(problem.spec, _origin(problem), error=error, **series), worst
+    at_nodes = terms.part([slice(axis.size) for axis in axes])
+    return at_nodes, terms.part([slice(-len(points), None) for points in checks])
 
 
 def tabulate(problem: Problem, tolerance: float = TOLERANCE / 2) -> LikelihoodTable:
     """The coarsest table within `tolerance`, which leaves half of a fit's to a second data set."""
-    name = problem.data.name
+    name, lattice_fineness = problem.data.name, 1.0
     for fineness in _REFINEMENTS:
-        table, error = _tabulate(problem, fineness)
-        rank, *sizes = table.ratio.coefficients.shape
-        nodes = " × ".join(map(str, sizes))
-        log.info("%s: a table of %s nodes and rank %d errs by %.2g.", name, nodes, rank, error)
-        if error < tolerance:
-            return table
+        axes = _axes(problem, fineness)
+        checks = check_points(axes)
+        at_nodes, at_checks = _lattice_terms(problem, axes, checks, lattice_fineness)
+        # Compressing less is tried first, since it needs no new pass over the sources.
+        for compression in (1 / fineness**2, 0.25 / fineness**2):
+            series = _series(problem, axes, at_nodes, fineness, compression)
+            record, error = measure_error(problem, series, checks, at_checks)
+            rank, terms = series["ratio"].terms[1].shape
+            log.info("%s: a table of rank %d with %d terms errs by %.2g.", name, rank, terms, error)
+            if error < tolerance:
+                return LikelihoodTable(problem.spec, _origin(problem), error=record, **series)
+        if record.lattice > tolerance / 4:
+            lattice_fineness *= 1.4
     raise UhecrfitError(
         f"The likelihood table of {name} still errs by {error:.2g} at its finest, and more than "
         f"{tolerance:g} could move the posterior. Narrow the bounds of the priors on alpha and B, "

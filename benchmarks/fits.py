@@ -1,0 +1,140 @@
+"""One fit, timed stage by stage in a process of its own. Prints its stages as JSON."""
+
+import json
+import resource
+import sys
+import time
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
+
+import numpy as np
+import scipy.interpolate
+import scipy.stats  # noqa: F401
+import stanli  # noqa: F401
+from threadpoolctl import threadpool_limits
+
+import uhecrfit
+from uhecrfit.inference.diagnostics import summarise
+from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.fitting import effort_for, run_fit
+from uhecrfit.inference.kernels import Problem
+from uhecrfit.inference.posterior import Posterior
+from uhecrfit.inference.samplers import Sampler
+from uhecrfit.inference.settings import DEFAULT_SEED, SamplerSettings, model_settings
+from uhecrfit.inference.stan_data import latent_data, starting_point
+from uhecrfit.inference.tabulation import tabulate
+from uhecrfit.physics.deflection import concentration, draw_vmf
+from uhecrfit.physics.losses import tabulate_arrival_energies
+from uhecrfit.physics.simulation import Detector, Universe, simulate
+from uhecrfit.physics.sky import ra_dec_deg
+from uhecrfit.steps.products import Products
+
+STAGES: list[dict] = []
+NUISANCES = {"weights": "flux", "energy_scale": ["auger", "ta"], "exposure": ["ta"]}
+
+
+@contextmanager
+def stage(name: str):
+    record = {"stage": name}
+    cpu_s, wall_s = time.process_time(), time.perf_counter()
+    yield record
+    record["cpu_s"], record["wall_s"] = time.process_time() - cpu_s, time.perf_counter() - wall_s
+    record["peak_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    STAGES.append(record)
+
+
+def tenfold(catalogue):
+    """Each galaxy ten times, scattered by some degrees and a tenth of its distance."""
+    rng, copies = np.random.default_rng(1), catalogue[np.tile(np.arange(len(catalogue)), 10)]
+    ra_deg, dec_deg = ra_dec_deg(draw_vmf(copies.directions, concentration(3.0), rng))
+    distance_mpc = copies.distance_mpc * rng.uniform(0.9, 1.1, len(copies))
+    return replace(copies, ra_deg=ra_deg, dec_deg=dec_deg, distance_mpc=distance_mpc)
+
+
+def inputs(case: str):
+    """Event lists, catalogue and settings."""
+    if case == "joint":
+        lists = [
+            uhecrfit.read_events("auger2022", threshold_eev=40),
+            uhecrfit.read_events("ta2014"),
+        ]
+        return lists, uhecrfit.read_catalogue("starbursts44"), NUISANCES
+    if case == "baseline":
+        return (
+            [uhecrfit.read_events("auger2014")],
+            uhecrfit.read_catalogue("swift_bat"),
+            {"method": "latent"},
+        )
+    if case in ("2fhl", "sbg", "swift_bat"):
+        return [uhecrfit.read_events("auger2014")], uhecrfit.read_catalogue(case), {}
+    galaxies = uhecrfit.read_catalogue("2mrs")
+    events = uhecrfit.read_events("auger2014" if case == "2mrs_2014" else "auger2022")
+    if case == "ten_times_events":
+        count = 10 * len(events.events)
+        events = uhecrfit.simulate(
+            galaxies, "auger2022", f=0.2, alpha=4.3, B=20, events=count, weights="flux"
+        )
+    return (
+        [events],
+        tenfold(galaxies) if case == "ten_times_sources" else galaxies,
+        {"weights": "flux"},
+    )
+
+
+def latent_baseline(posterior, problems) -> None:
+    """One chain, a third as long as usual: the whole gate would take an hour."""
+    effort = replace(effort_for(posterior, SamplerSettings()), chains=1, warmup=170, draws=500)
+    starts = [
+        starting_point(posterior, one)
+        for one in DirectPosterior(posterior).draw(1, np.random.default_rng(1))
+    ]
+    with stage("sample") as record:
+        columns = Sampler("latent").sample(
+            latent_data(posterior, problems), starts, effort, DEFAULT_SEED
+        )
+        record["ess"] = summarise(columns["f"])["ess_bulk"]
+
+
+def one_fit(case: str) -> None:
+    data_sets, catalogue, choices = inputs(case)
+    settings = model_settings(choices, [data.observatory for data in data_sets], case)
+    tabulate_arrival_energies.cache_clear()
+    with stage("tables"):
+        losses = tabulate_arrival_energies()
+        problems = [
+            Problem(data, catalogue, settings.table_spec(data.observatory.site), losses)
+            for data in data_sets
+        ]
+        posterior = Posterior(settings, [tabulate(problem) for problem in problems])
+    if case == "baseline":
+        STAGES.clear()
+        latent_baseline(posterior, problems)
+        return
+    with stage("sample") as record:
+        outcome = run_fit(posterior, Sampler("tabulated"), SamplerSettings(), DEFAULT_SEED)
+        record["ess"] = outcome.summary["parameters"]["f"]["ess_bulk"]
+    if outcome.faults:
+        sys.exit(f"{case} missed the gate: {outcome.faults}")
+    if case in ("swift_bat", "2mrs_2022"):
+        draws = {name: values.ravel() for name, values in outcome.draws.items()}
+        products = Products(posterior, problems, draws, DEFAULT_SEED)
+        for name in ("associations", "checks"):
+            with stage(name):
+                getattr(products, name)
+
+
+def million_protons() -> None:
+    catalogue, losses = uhecrfit.read_catalogue("starbursts44"), tabulate_arrival_energies()
+    detector = Detector(uhecrfit.read_events("auger2014").observatory, 52)
+    with stage("simulate"):
+        emitted = simulate(
+            Universe(catalogue, 12, 0, 3, 20), detector, losses, np.random.default_rng(1)
+        )
+    if emitted.protons_emitted < 1e6:
+        sys.exit("fewer than a million protons were emitted")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1), redirect_stdout(sys.stderr):
+        million_protons() if sys.argv[1] == "million_protons" else one_fit(sys.argv[1])
+    print(json.dumps(STAGES))

@@ -1,0 +1,67 @@
+"""A small run of the calibration, which must pass as built and fail with a fault planted."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from astropy.table import Table
+
+import uhecrfit
+from support import FOUR_SOURCES
+from uhecrfit.inference import background, direct, lattice
+from uhecrfit.inference.kernels import EnergyRule
+from uhecrfit.inference.samplers import Sampler
+from uhecrfit.inference.settings import SamplerSettings
+from uhecrfit.validation import trials
+from uhecrfit.validation.design import SCENARIOS
+from uhecrfit.validation.verdicts import verdict
+
+
+@pytest.fixture(scope="module")
+def bench(losses):
+    return trials.Bench(FOUR_SOURCES, losses, 2019, Sampler("tabulated"), SamplerSettings())
+
+
+def calibrate(bench, count):
+    rows = [
+        row for trial in range(count) for row in trials.calibration_trial(bench, trial, "steep")
+    ]
+    return verdict(Table(rows=rows, names=trials.Row._fields))
+
+
+def test_exact_is_calibrated_and_published_is_not(bench):
+    found = calibrate(bench, 30)
+    assert found["passed"]
+    assert "Steep spectrum: uniformity of alpha" in found["failures"]["published"]
+
+
+def drop_the_jacobian(monkeypatch):
+    spectrum = EnergyRule.spectrum
+    monkeypatch.setattr(
+        EnergyRule, "spectrum", lambda rule, alpha: spectrum(rule, alpha) * 52 / rule.emitted_eev
+    )
+
+
+def drop_the_selection(monkeypatch):
+    for module in (background, direct, lattice):
+        monkeypatch.setattr(
+            module, "selection_kernel", lambda problem, arrival: np.ones_like(arrival)
+        )
+
+
+@pytest.mark.parametrize("plant", [drop_the_jacobian, drop_the_selection])
+def test_a_planted_fault_is_caught(bench, plant, monkeypatch):
+    monkeypatch.setitem(SCENARIOS, "steep", replace(SCENARIOS["steep"], likelihoods=("exact",)))
+    plant(monkeypatch)
+    found = calibrate(bench, 20)
+    assert not found["passed"]
+    assert "Steep spectrum: uniformity of alpha" in found["failures"]["exact"]
+
+
+def test_a_wrong_energy_scale_biases_a_fit_unless_it_is_a_parameter(bench):
+    bench = replace(bench, catalogue=uhecrfit.read_catalogue("starbursts44"))
+    pulls = {
+        (row.fit, row.parameter): abs(row.mean - row.truth) / row.sd
+        for row in trials.scale_shift_trial(bench, 0)
+    }
+    assert all(pulls["with", name] < 3 for name in ("f", "alpha", "B", "scale_ratio"))

@@ -1,0 +1,121 @@
+"""Small simulated problems, the reference posteriors, and ways to run the product."""
+
+import csv
+import json
+import os
+import re
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+import uhecrfit
+from uhecrfit.inference.kernels import Problem
+from uhecrfit.inference.posterior import Posterior
+from uhecrfit.inference.settings import model_settings
+from uhecrfit.inference.tabulation import tabulate
+from uhecrfit.physics.losses import tabulate_arrival_energies
+from uhecrfit.physics.samples import Catalogue
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+STANLI = {"backend": "stanli"}
+
+
+def catalogue_of(*sources):
+    """From (RA, Dec, distance)."""
+    ra, dec, distance = np.array(sources, dtype=float).T
+    return Catalogue(ra, dec, distance, np.array([f"source {n}" for n in range(len(ra))]))
+
+
+FOUR_SOURCES = catalogue_of((200, -43, 4), (12, -25, 6), (149, 70, 3.6), (80, 5, 60))
+
+
+@cache
+def simulated(observatory="auger2014", events=120, f=0.4, alpha=4.0, B=12.0):
+    return uhecrfit.simulate(FOUR_SOURCES, observatory, f=f, alpha=alpha, B=B, events=events)
+
+
+def tabulated(data_sets, catalogue=FOUR_SOURCES, **settings):
+    """A posterior and the problems behind it."""
+    model = model_settings(settings, [data.observatory for data in data_sets], "The test")
+    losses = tabulate_arrival_energies()
+    problems = [
+        Problem(data, catalogue, model.table_spec(data.observatory.site), losses)
+        for data in data_sets
+    ]
+    return Posterior(model, [tabulate(problem) for problem in problems]), problems
+
+
+def reference_rows(*events):
+    lines = (DATA / "reference_posteriors.csv").read_text().splitlines()
+    rows = csv.DictReader(line for line in lines if not line.startswith("#"))
+    keys = ("events", "catalogue", "model", "likelihood", "priors")
+    return [
+        pytest.param(row, id="-".join(row[key] for key in keys))
+        for row in rows
+        if row["events"] in events
+    ]
+
+
+def assert_agrees(summary, row):
+    """Means within 0.15 sd, sds within 20%, and the ln Bayes factor within 0.2."""
+    assert summary["converged"]
+    for name in ("f", "f_detected", "alpha", "B"):
+        if row[f"{name}_mean"]:
+            mean, sd = float(row[f"{name}_mean"]), float(row[f"{name}_sd"])
+            assert summary["parameters"][name]["mean"] == pytest.approx(mean, abs=0.15 * sd), name
+            assert summary["parameters"][name]["sd"] == pytest.approx(sd, rel=0.2), name
+    if row["log_bayes_factor"]:
+        assert summary["log_bayes_factor"] == pytest.approx(float(row["log_bayes_factor"]), abs=0.2)
+    else:
+        assert summary["log_bayes_factor"] is None
+
+
+def summary_in(directory):
+    return json.loads((Path(directory) / "summary.json").read_text())
+
+
+def run(*command, cwd, env=None, check=True, **options):
+    """`output` has both streams. A variable of `env` that is None is unset."""
+    environment = {
+        key: value for key, value in (os.environ | (env or {})).items() if value is not None
+    }
+    done = subprocess.run(
+        list(map(str, command)),
+        cwd=cwd,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=1500,
+        **options,
+    )
+    done.output = done.stdout + done.stderr
+    assert not check or done.returncode == 0, done.output[-6000:]
+    return done
+
+
+def cli(*arguments, **options):
+    return run(sys.executable, "-m", "uhecrfit", *arguments, **options)
+
+
+def configure(directory, **config):
+    (directory / "config").mkdir(exist_ok=True, parents=True)
+    (directory / "config" / "config.yaml").write_text(yaml.safe_dump({"sampler": STANLI} | config))
+
+
+def planned_jobs(*arguments, **options):
+    """The log files of the jobs that a run would start, which name each job."""
+    dry_run = cli("run", "--dry-run", "--cores", 1, "--", *arguments, **options)
+    return set(re.findall(r"^ +log: .*?/logs/(.*)\.log$", dry_run.output, re.MULTILINE))
+
+
+def assert_refused(done, *words):
+    assert done.returncode != 0
+    assert "Traceback" not in done.output, done.output
+    for word in words:
+        assert word in done.output, done.output[-3000:]

@@ -1,0 +1,771 @@
+# Generated from uhecrfit.config.Config, which is what checks a config. See docs/architecture.md.
+$defs:
+  BetaPrior:
+    additionalProperties: false
+    description: The prior on f. With a = b = 1 it is uniform.
+    properties:
+      a:
+        maximum: 1000
+        minimum: 0.5
+        title: A
+        type: number
+      b:
+        maximum: 1000
+        minimum: 0.5
+        title: B
+        type: number
+      distribution:
+        const: beta
+        title: Distribution
+        type: string
+    required:
+    - distribution
+    - a
+    - b
+    title: BetaPrior
+    type: object
+  CatalogueEntry:
+    additionalProperties: false
+    properties:
+      columns:
+        additionalProperties:
+          anyOf:
+          - type: string
+          - type: integer
+        propertyNames:
+          enum:
+          - ra
+          - dec
+          - glon
+          - glat
+          - name
+          - distance
+          - redshift
+          - cz
+          - modulus
+          - flux
+          - magnitude
+        title: Columns
+        type: object
+      decimal:
+        anyOf:
+        - enum:
+          - .
+          - ','
+          type: string
+        - type: 'null'
+        default: null
+        title: Decimal
+      encoding:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        title: Encoding
+      file:
+        pattern: ^[^{}]+$
+        title: File
+        type: string
+      max_distance_mpc:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        title: Max Distance Mpc
+      min_distance_mpc:
+        anyOf:
+        - minimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        title: Min Distance Mpc
+      min_flux:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        title: Min Flux
+      skip_no_distance:
+        default: false
+        title: Skip No Distance
+        type: boolean
+      units:
+        additionalProperties:
+          type: string
+        propertyNames:
+          enum:
+          - ra
+          - dec
+          - glon
+          - glat
+          - name
+          - distance
+          - redshift
+          - cz
+          - modulus
+          - flux
+          - magnitude
+        title: Units
+        type: object
+    required:
+    - file
+    title: CatalogueEntry
+    type: object
+  CrpropaSettings:
+    additionalProperties: false
+    description: 'Where the CRPropa hits come from: the authors'' run, unless `run`
+      or `file` is set.'
+    properties:
+      field_ng:
+        anyOf:
+        - exclusiveMinimum: 0
+          maximum: 1000
+          type: number
+        - type: 'null'
+        default: null
+        description: 'The rms field: needed with `file`, and the paper''s unless given
+          with `run`.'
+        title: Field Ng
+      file:
+        anyOf:
+        - minLength: 1
+          type: string
+        - type: 'null'
+        default: null
+        description: Your own CRPropa output, as text or HDF5.
+        title: File
+      grid_points:
+        default: 500
+        description: Points along each side of the magnetic field's grid, 100 kpc
+          apart.
+        maximum: 1024
+        minimum: 64
+        multipleOf: 2
+        title: Grid Points
+        type: integer
+      protons_per_shard:
+        default: 50000
+        description: Protons emitted in a job.
+        minimum: 1
+        title: Protons Per Shard
+        type: integer
+      run:
+        default: false
+        description: Run the paper's set-up with CRPropa.
+        title: Run
+        type: boolean
+      shards:
+        default: 20
+        description: Jobs that share the run.
+        maximum: 10000
+        minimum: 1
+        title: Shards
+        type: integer
+    title: CrpropaSettings
+    type: object
+  EventsEntry:
+    additionalProperties: false
+    properties:
+      columns:
+        additionalProperties:
+          anyOf:
+          - type: string
+          - type: integer
+        propertyNames:
+          enum:
+          - ra
+          - dec
+          - glon
+          - glat
+          - energy
+          - energy_error
+          - angular_error
+        title: Columns
+        type: object
+      decimal:
+        anyOf:
+        - enum:
+          - .
+          - ','
+          type: string
+        - type: 'null'
+        default: null
+        title: Decimal
+      encoding:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        title: Encoding
+      file:
+        pattern: ^[^{}]+$
+        title: File
+        type: string
+      observatory:
+        pattern: ^[^{}]+$
+        title: Observatory
+        type: string
+      per_event_errors:
+        default: true
+        title: Per Event Errors
+        type: boolean
+      units:
+        additionalProperties:
+          type: string
+        propertyNames:
+          enum:
+          - ra
+          - dec
+          - glon
+          - glat
+          - energy
+          - energy_error
+          - angular_error
+        title: Units
+        type: object
+    required:
+    - file
+    - observatory
+    title: EventsEntry
+    type: object
+  ExtendedSettings:
+    additionalProperties: false
+    properties:
+      catalogues:
+        items:
+          pattern: ^[A-Za-z0-9][A-Za-z0-9_+-]{0,59}$
+          type: string
+        minItems: 1
+        title: Catalogues
+        type: array
+      flux_weighted:
+        items:
+          pattern: ^[A-Za-z0-9][A-Za-z0-9_+-]{0,59}$
+          type: string
+        title: Flux Weighted
+        type: array
+      scan_eev:
+        items:
+          gt: 0
+          le: 1000
+          type: number
+        minItems: 2
+        title: Scan Eev
+        type: array
+      threshold_eev:
+        gt: 0
+        le: 1000
+        title: Threshold Eev
+        type: number
+    required:
+    - catalogues
+    - flux_weighted
+    - threshold_eev
+    - scan_eev
+    title: ExtendedSettings
+    type: object
+  FitEntry:
+    additionalProperties: false
+    description: One threshold serves every list; otherwise give one for each, with
+      null for its default.
+    properties:
+      background_distance_mpc:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        - type: 'null'
+        default: null
+        title: Background Distance Mpc
+      background_index:
+        default: false
+        title: Background Index
+        type: boolean
+      catalogue:
+        pattern: ^[A-Za-z0-9][A-Za-z0-9_+-]{0,59}$
+        title: Catalogue
+        type: string
+      change_priors:
+        $ref: '#/$defs/Priors'
+        default:
+          B: null
+          F0: null
+          alpha: null
+          background_alpha: null
+          f: null
+          kappa: null
+          total_L: null
+          total_flux: null
+      energy_scale:
+        anyOf:
+        - additionalProperties:
+            anyOf:
+            - gt: 0
+              le: 0.3
+              type: number
+            - type: 'null'
+          type: object
+        - items:
+            type: string
+          type: array
+        default: []
+        title: Energy Scale
+      events:
+        items:
+          pattern: ^[A-Za-z0-9][A-Za-z0-9_+-]{0,59}$
+          type: string
+        minItems: 1
+        title: Events
+        type: array
+      exposure:
+        anyOf:
+        - additionalProperties:
+            anyOf:
+            - gt: 0
+              le: 1
+              type: number
+            - type: 'null'
+          type: object
+        - items:
+            type: string
+          type: array
+        default: []
+        title: Exposure
+      fixed:
+        additionalProperties:
+          type: number
+        default: {}
+        propertyNames:
+          enum:
+          - alpha
+          - background_alpha
+          - B
+          - kappa
+        title: Fixed
+        type: object
+      likelihood:
+        default: exact
+        enum:
+        - exact
+        - published
+        - printed
+        title: Likelihood
+        type: string
+      method:
+        default: tabulated
+        enum:
+        - tabulated
+        - latent
+        title: Method
+        type: string
+      model:
+        default: joint
+        enum:
+        - joint
+        - directions
+        title: Model
+        type: string
+      priors:
+        default: weak
+        enum:
+        - weak
+        - published
+        - printed
+        title: Priors
+        type: string
+      threshold_eev:
+        default:
+        - null
+        items:
+          anyOf:
+          - gt: 0
+            le: 1000
+            type: number
+          - type: 'null'
+        title: Threshold Eev
+        type: array
+      weights:
+        default: equal
+        enum:
+        - equal
+        - flux
+        title: Weights
+        type: string
+    required:
+    - events
+    - catalogue
+    title: FitEntry
+    type: object
+  PaperSettings:
+    additionalProperties: false
+    properties:
+      background_distance_mpc:
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - gt: 0
+          le: 1000.0
+          type: number
+        - gt: 0
+          le: 1000.0
+          type: number
+        title: Background Distance Mpc
+        type: array
+      catalogues:
+        items:
+          pattern: ^[A-Za-z0-9][A-Za-z0-9_+-]{0,59}$
+          type: string
+        minItems: 1
+        title: Catalogues
+        type: array
+      fixed_B:
+        maximum: 1000
+        minimum: 0.1
+        title: Fixed B
+        type: number
+      fixed_alpha:
+        exclusiveMinimum: 1
+        maximum: 10
+        title: Fixed Alpha
+        type: number
+      sensitivity_catalogue:
+        pattern: ^[A-Za-z0-9][A-Za-z0-9_+-]{0,59}$
+        title: Sensitivity Catalogue
+        type: string
+    required:
+    - catalogues
+    - sensitivity_catalogue
+    - fixed_alpha
+    - fixed_B
+    - background_distance_mpc
+    title: PaperSettings
+    type: object
+  Prior:
+    additionalProperties: false
+    description: A distribution of a positive quantity. `sigma` is the sd of its natural
+      logarithm.
+    properties:
+      distribution:
+        enum:
+        - normal
+        - lognormal
+        - uniform
+        - loguniform
+        title: Distribution
+        type: string
+      max:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        title: Max
+      mean:
+        anyOf:
+        - type: number
+        - type: 'null'
+        default: null
+        title: Mean
+      median:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        title: Median
+      min:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        title: Min
+      sd:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        title: Sd
+      sigma:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        title: Sigma
+    required:
+    - distribution
+    title: Prior
+    type: object
+  Priors:
+    additionalProperties: false
+    description: 'A set of priors, or the changes to one.
+
+
+      The fluxes take either `f` and `total_flux` (km⁻² yr⁻¹), or `total_L` (K × L,
+      in yr⁻¹, so that
+
+      one prior suits every catalogue) and `F0` (km⁻² yr⁻¹).'
+    properties:
+      B:
+        anyOf:
+        - $ref: '#/$defs/Prior'
+        - type: 'null'
+        default: null
+      F0:
+        anyOf:
+        - $ref: '#/$defs/Prior'
+        - type: 'null'
+        default: null
+      alpha:
+        anyOf:
+        - $ref: '#/$defs/Prior'
+        - type: 'null'
+        default: null
+      background_alpha:
+        anyOf:
+        - $ref: '#/$defs/Prior'
+        - type: 'null'
+        default: null
+      f:
+        anyOf:
+        - $ref: '#/$defs/BetaPrior'
+        - type: 'null'
+        default: null
+      kappa:
+        anyOf:
+        - $ref: '#/$defs/Prior'
+        - type: 'null'
+        default: null
+      total_L:
+        anyOf:
+        - $ref: '#/$defs/Prior'
+        - type: 'null'
+        default: null
+      total_flux:
+        anyOf:
+        - $ref: '#/$defs/Prior'
+        - type: 'null'
+        default: null
+    title: Priors
+    type: object
+  SamplerSettings:
+    additionalProperties: false
+    properties:
+      attempts:
+        default: 3
+        maximum: 5
+        minimum: 1
+        title: Attempts
+        type: integer
+      backend:
+        default: auto
+        enum:
+        - auto
+        - cmdstan
+        - stanli
+        title: Backend
+        type: string
+      chains:
+        default: 4
+        maximum: 64
+        minimum: 2
+        title: Chains
+        type: integer
+      draws:
+        default: 1500
+        maximum: 100000
+        minimum: 10
+        title: Draws
+        type: integer
+      warmup:
+        default: 500
+        maximum: 100000
+        minimum: 150
+        title: Warmup
+        type: integer
+    title: SamplerSettings
+    type: object
+  SimulationEntry:
+    additionalProperties: false
+    properties:
+      B:
+        maximum: 1000
+        minimum: 0.1
+        title: B
+        type: number
+      alpha:
+        exclusiveMinimum: 1
+        maximum: 10
+        title: Alpha
+        type: number
+      catalogue:
+        pattern: ^[A-Za-z0-9][A-Za-z0-9_+-]{0,59}$
+        title: Catalogue
+        type: string
+      events:
+        maximum: 100000
+        minimum: 1
+        title: Events
+        type: integer
+      f:
+        maximum: 1
+        minimum: 0
+        title: F
+        type: number
+      observatory:
+        pattern: ^[^{}]+$
+        title: Observatory
+        type: string
+      weights:
+        default: equal
+        enum:
+        - equal
+        - flux
+        title: Weights
+        type: string
+    required:
+    - f
+    - alpha
+    - B
+    - events
+    - catalogue
+    - observatory
+    title: SimulationEntry
+    type: object
+  ValidationSettings:
+    additionalProperties: false
+    description: How many simulated data sets each check takes, and how many of them
+      make one job.
+    properties:
+      calibration:
+        minimum: 20
+        title: Calibration
+        type: integer
+      each_option:
+        minimum: 20
+        title: Each Option
+        type: integer
+      each_recovery_point:
+        minimum: 2
+        title: Each Recovery Point
+        type: integer
+      null_skies:
+        minimum: 20
+        title: Null Skies
+        type: integer
+      scale_shift:
+        minimum: 2
+        title: Scale Shift
+        type: integer
+      shard:
+        minimum: 1
+        title: Shard
+        type: integer
+      through_stan:
+        minimum: 20
+        title: Through Stan
+        type: integer
+    required:
+    - calibration
+    - through_stan
+    - each_option
+    - each_recovery_point
+    - scale_shift
+    - null_skies
+    - shard
+    title: ValidationSettings
+    type: object
+additionalProperties: false
+properties:
+  catalogues:
+    default: {}
+    patternProperties:
+      ^[A-Za-z0-9][A-Za-z0-9_+-]{0,59}$:
+        $ref: '#/$defs/CatalogueEntry'
+    title: Catalogues
+    type: object
+  crpropa:
+    $ref: '#/$defs/CrpropaSettings'
+    default:
+      field_ng: null
+      file: null
+      grid_points: 500
+      protons_per_shard: 50000
+      run: false
+      shards: 20
+  events:
+    default: {}
+    patternProperties:
+      ^[A-Za-z0-9][A-Za-z0-9_+-]{0,59}$:
+        $ref: '#/$defs/EventsEntry'
+    title: Events
+    type: object
+  extended:
+    $ref: '#/$defs/ExtendedSettings'
+  fits:
+    default: {}
+    patternProperties:
+      ^[A-Za-z0-9][A-Za-z0-9_+-]{0,59}$:
+        $ref: '#/$defs/FitEntry'
+    title: Fits
+    type: object
+  mirror:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    title: Mirror
+  paper:
+    $ref: '#/$defs/PaperSettings'
+  priors:
+    additionalProperties:
+      $ref: '#/$defs/Priors'
+    default: {}
+    propertyNames:
+      enum:
+      - weak
+      - published
+      - printed
+    title: Priors
+    type: object
+  results:
+    default: results
+    pattern: ^[^{}]+$
+    title: Results
+    type: string
+  sampler:
+    $ref: '#/$defs/SamplerSettings'
+    default:
+      attempts: 3
+      backend: auto
+      chains: 4
+      draws: 1500
+      warmup: 500
+  seed:
+    default: 2019
+    maximum: 2147483638
+    minimum: 0
+    title: Seed
+    type: integer
+  simulations:
+    patternProperties:
+      ^[A-Za-z0-9][A-Za-z0-9_+-]{0,59}$:
+        $ref: '#/$defs/SimulationEntry'
+    title: Simulations
+    type: object
+  validation:
+    $ref: '#/$defs/ValidationSettings'
+required:
+- simulations
+- paper
+- extended
+- validation
+title: Config
+type: object
