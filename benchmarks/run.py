@@ -140,9 +140,8 @@ def main() -> int:
     for case, quantity, value, limit in targets(found):
         met = value <= limit if limit > 0 else value >= -limit
         missed += not met
-        print(
-            f"| {case} | {quantity} | {value:.4g} | {'≤' if limit > 0 else '≥'} {abs(limit):g} | {'yes' if met else 'NO'} |"
-        )
+        target = f"≤ {limit:g}" if limit > 0 else f"≥ {-limit:g}"
+        print(f"| {case} | {quantity} | {value:.4g} | {target} | {'yes' if met else 'NO'} |")
     return 1 if missed else 0
 
 

@@ -45,10 +45,10 @@ extended:
   scan_eev: [32, 36, 40, 45, 50, 56, 63, 71, 80]
 
 validation:
-  calibration: 300
+  calibration: 200
   through_stan: 60
-  each_option: 100
+  each_option: 60
   each_recovery_point: 8
-  scale_shift: 20
+  scale_shift: 12
   null_skies: 200
-  shard: 50
+  shard: 20

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+import yaml
 from pydantic import BeforeValidator, Field
 
 from uhecrfit.crpropa_settings import CrpropaSettings
@@ -119,3 +120,8 @@ def with_defaults(content: Mapping[str, Any]) -> dict[str, Any]:
 def check_config(content: Mapping[str, Any]) -> Config:
     config = validated(Config, content, "The config")
     return config.model_copy(update={"results": os.path.normpath(config.results)})
+
+
+if __name__ == "__main__":
+    print("# Made by `python -m uhecrfit.config`, for editors and the workflow catalog.")
+    print(yaml.safe_dump(Config.model_json_schema(), allow_unicode=True), end="")

@@ -102,7 +102,7 @@ def extended_fits(config: Config) -> Entries:
         fits[f"auger2022_ta2014_{catalogue}"] = _entry(
             ["auger2022", "ta2014"], catalogue, weights=weights, **both
         )
-    first = f"auger2022_ta2014_{config.extended.catalogues[0]}"
+    first = f"auger2022_{config.extended.catalogues[0]}"
     return fits | {f"{first}_own_index": fits[first] | {"background_index": True}}
 
 

@@ -1,6 +1,7 @@
 """A small run of the calibration, which must pass as built and fail with a fault planted."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -65,3 +66,7 @@ def test_a_wrong_energy_scale_biases_a_fit_unless_it_is_a_parameter(bench):
         for row in trials.scale_shift_trial(bench, 0)
     }
     assert all(pulls["with", name] < 3 for name in ("f", "alpha", "B", "scale_ratio"))
+    # The bias, about 1.5 sd at 500 events, stays as the errors shrink: expect 7 sd here.
+    # The fit without the parameter yields its rows first.
+    without = islice(trials.scale_shift_trial(bench, 0, auger_events=10_000), 3)
+    assert max(abs(row.mean - row.truth) / row.sd for row in without) > 4

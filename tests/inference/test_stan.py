@@ -61,7 +61,9 @@ def numpy_density(posterior, draw):
     ids=str,
 )
 def test_stans_density_is_numpys(settings):
-    posterior, _ = tabulated([simulated(events=40), simulated("ta2014", events=20)], **settings)
+    # Steep, so that a distant background can produce every event.
+    both = [simulated(events=40, alpha=8.0), simulated("ta2014", events=20, alpha=8.0)]
+    posterior, _ = tabulated(both, **settings)
     model = stanli.Model(stan_file=str(STAN / "tabulated.stan"), data=tabulated_data(posterior))
     rng, differences = np.random.default_rng(9), []
     for _ in range(6):
@@ -126,8 +128,18 @@ def test_cmdstan_compiles_the_latent_model_once_for_fits_that_start_together(cmd
 
 
 def test_the_workflow_gives_one_posterior_on_both_back_ends(cmdstan, tmp_path):
-    fits = {"nuisance": {"events": "demo", "catalogue": "starbursts44", "exposure": {"auger": 0.1}}}
-    targets = [f"results/fits/{name}/summary.json" for name in ("demo_joint", "nuisance")]
+    fits = {
+        "nuisance": {
+            "events": "demo",
+            "catalogue": "starbursts44",
+            "exposure": {"auger": 0.1},
+            "fixed": {"B": 20},
+        }
+    }
+    targets = [
+        f"results/fits/{name}/summary.json"
+        for name in ("demo_joint", "demo_directions", "nuisance")
+    ]
     found = {}
     for backend in ("cmdstan", "stanli"):
         configure(tmp_path / "a b", sampler={"backend": backend}, fits=fits)

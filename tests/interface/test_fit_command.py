@@ -165,7 +165,7 @@ def test_warnings_are_in_plain_words(tmp_path):
         "fit",
         cwd=tmp_path,
     )
-    assert "warning: The posterior of f piles up at its bound of 0" in done.stderr
+    assert "warning: The posterior of B piles up at its bound of 100" in done.stderr
     assert "warning: The fitted model does not reproduce the shape of the spectrum" in done.stderr
 
 

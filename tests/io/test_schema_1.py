@@ -1,4 +1,4 @@
-"""Artefacts that schema version 1 wrote, from simulated data. They must open for ever: never remake them."""
+"""Artefacts of schema version 1, from simulated data. They must always open: never remake them."""
 
 import json
 
@@ -60,7 +60,7 @@ def test_stored_physics_opens():
         ("table.ecsv", "result_table", "f_high"),
         ("threshold_scan.ecsv", "threshold_scan", "log_bayes_factor"),
         ("trials.ecsv", "trials", "cdf"),
-        ("horizon_curves.h5", "horizon_curves", "diluted"),
+        ("horizon_curves.h5", "horizon_curves", "within"),
         ("origins.h5", "origins", "detection"),
         ("horizon.json", "horizon", "beyond_250_mpc"),
         ("crpropa_comparison.json", "crpropa_comparison", "deflection_ratio"),

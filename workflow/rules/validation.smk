@@ -51,7 +51,7 @@ rule validation_trials:
 rule validation_results:
     input:
         trials=SHARDS,
-        fits=fit_files(f"{name}_joint_exact" for name in CATALOGUES),
+        fits=fit_files([f"{name}_joint_exact" for name in CATALOGUES], ["summary.json"]),
         code=code_of("validation_results"),
     output:
         **{f"{name}_table": table_files(name, "validation") for name in VALIDATION_TABLES},
@@ -71,7 +71,7 @@ rule validation_results:
 
 rule validation_report:
     input:
-        parts=report_parts(rules.validation_results.output, rules.fractions_table.output),
+        parts=report_parts(rules.validation_results.output, rules.fractions_table.output.ranking),
         verdict=rules.validation_results.output.verdict,
         template=template("validation"),
         templates=[template("base"), template("parts")],

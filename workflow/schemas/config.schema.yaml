@@ -1,4 +1,4 @@
-# Generated from uhecrfit.config.Config, which is what checks a config. See docs/architecture.md.
+# Made by `python -m uhecrfit.config`, for editors and the workflow catalog.
 $defs:
   BetaPrior:
     additionalProperties: false

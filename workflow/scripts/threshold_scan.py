@@ -1,5 +1,4 @@
 from _job import job
-from uhecrfit.inference.settings import ModelSettings
 from uhecrfit.io.artefacts import write_table
 from uhecrfit.io.samples import load_arrival_energies, load_catalogue
 from uhecrfit.steps.data_sets import load_data_set
@@ -10,7 +9,7 @@ with job(snakemake) as provenance:
     scan = scan_threshold(
         load_data_set(inputs.events, inputs.observatory),
         load_catalogue(inputs.catalogue),
-        ModelSettings(weights=params.weights),
+        params.weights,
         load_arrival_energies(inputs.losses),
         params.thresholds_eev,
     )

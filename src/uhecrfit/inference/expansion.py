@@ -14,6 +14,8 @@ import numpy as np
 from uhecrfit.inference.spec import Range
 from uhecrfit.physics.sky import Floats, Ints
 
+_CACHED_VALUES = 60_000
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -103,7 +105,7 @@ class Expansion:
 
     @cached_property
     def terms(self) -> tuple[Ints, Floats]:
-        """The terms that are not zero: their orders (axes, terms) and coefficients (rank, terms)."""
+        """The non-zero terms' orders (axes, terms) and coefficients (rank, terms)."""
         orders = np.nonzero(np.any(self.coefficients, axis=0))
         return np.array(orders), np.ascontiguousarray(self.coefficients[:, *orders])
 
@@ -117,8 +119,18 @@ class Expansion:
     def at(self, *values: Floats) -> Floats:
         """Shape (rows, points), for arrays of equal length."""
         orders, coefficients = self.terms
-        factors = (basis.T[order] for basis, order in zip(self._bases(values), orders, strict=True))
-        return self.loadings @ (coefficients @ reduce(np.multiply, factors))
+        bases, shared = self._bases(values), []
+        # A few points at a time, so that their products stay in the processor's cache.
+        step = max(1, _CACHED_VALUES // orders.shape[1])
+        for start in range(0, len(values[0]), step):
+            first, *rest = (
+                np.ascontiguousarray(basis[start : start + step].T).take(order, axis=0)
+                for basis, order in zip(bases, orders, strict=True)
+            )
+            for factor in rest:
+                first *= factor
+            shared.append(coefficients @ first)
+        return self.loadings @ np.hstack(shared)
 
     def as_arrays(self) -> dict[str, Any]:
         bounds = np.array([(axis.low, axis.high) for axis in self.axes], dtype=float)

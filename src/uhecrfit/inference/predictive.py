@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import healpy
 import numpy as np
+from scipy.special import rel_entr
 
 from uhecrfit.inference.flux_map import NSIDE, pixel_of
 from uhecrfit.inference.kernels import Problem
@@ -19,6 +20,7 @@ REPLICAS_SHOWN = 100
 REPLICAS = 200
 FAILING_P = 0.05
 _BRIGHT_SHARE = 0.1
+_FEWEST_IN_BIN = 4
 
 MEANINGS = {
     "count": "the number of events",
@@ -50,16 +52,18 @@ def replicate(
     return [simulate(*world, problem.losses, rng).events for world in progress(worlds, "replicas")]
 
 
-def _spectrum_distances(samples: Sequence[Events]) -> Floats:
-    """The Anderson-Darling distance of each sample's energies from those of all together."""
-    pooled = np.sort(np.concatenate([events.energy_eev for events in samples]))
-    distances = []
-    for events in samples:
-        size = len(events)
-        uniform = (np.searchsorted(pooled, np.sort(events.energy_eev)) + 0.5) / len(pooled)
-        terms = (2 * np.arange(size) + 1) * (np.log(uniform) + np.log1p(-uniform[::-1]))
-        distances.append(-size - terms.sum() / max(size, 1))
-    return np.array(distances)
+def _spectrum_deviances(samples: Sequence[Events]) -> Floats:
+    """Of each sample's energies from all together, in bins that hold 1/2, 1/4, 1/8 ... of those.
+
+    Such bins give the few events of highest energy a say, which is where a power law fails first.
+    """
+    pooled = np.concatenate([events.energy_eev for events in samples])
+    halvings = max(1, int(np.log2(len(pooled) / len(samples) / _FEWEST_IN_BIN)))
+    edges = np.quantile(pooled, 1 - 0.5 ** np.arange(1, halvings + 1))
+    bins = (np.searchsorted(edges, events.energy_eev) for events in samples)
+    counts = np.array([np.bincount(found, minlength=halvings + 1) for found in bins])
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / len(pooled)
+    return 2 * rel_entr(counts, expected).sum(axis=1)
 
 
 def _bright_shares(problem: Problem, samples: Sequence[Events], source_map: Floats) -> Floats:
@@ -80,7 +84,7 @@ def predictive_checks(
     samples = [problem.data.events, *replicas]
     statistics = {"count": (np.array([len(events) for events in samples], dtype=float), True)}
     if problem.spec.model == "joint":
-        statistics["spectrum"] = (_spectrum_distances(samples), False)
+        statistics["spectrum"] = (_spectrum_deviances(samples), False)
     statistics["clustering"] = (_bright_shares(problem, samples, source_map), True)
     return {
         name: Check(float(values[0]), values[1:], sided)

@@ -22,7 +22,7 @@ class ChainFailure(Exception):
     """A chain stopped before its last draw."""
 
 
-def _as_arrays(values: Mapping[str, Any]) -> dict[str, np.ndarray]:
+def _as_arrays(values: Mapping[str, Any]) -> Mapping[str, Any]:
     """cmdstanpy would write a Python tuple as a Stan tuple."""
     return {name: np.asarray(value) for name, value in values.items()}
 
@@ -65,6 +65,10 @@ class Sampler:
         run = self._with_cmdstan if self.executable else self._with_stanli
         return run(data, starts, effort, seed)
 
+    def _is_slow(self, data: Mapping[str, Any]) -> bool:
+        """Whether a run is long enough to report its progress."""
+        return self.program == "latent" or data["N"] > 1000 or data["scales"] > 0
+
     def _with_stanli(
         self, data: Mapping[str, Any], starts: Starts, effort: Effort, seed: int
     ) -> dict[str, Floats]:
@@ -85,8 +89,7 @@ class Sampler:
                 inits=np.array([model.unconstrain(start) for start in starts]),
                 delta=effort.target_acceptance,
                 metric=effort.metric,
-                # Slow runs report their progress: many events, latent energies or scales.
-                refresh=250 if data["N"] > 1000 or data.get("scales", 1) else 0,
+                refresh=250 if self._is_slow(data) else 0,
             )
         except RuntimeError as error:
             raise ChainFailure(str(error)) from None
@@ -114,7 +117,7 @@ class Sampler:
                     metric=effort.metric,
                     sig_figs=12,
                     output_dir=scratch,
-                    show_progress=False,
+                    show_progress=self._is_slow(data),
                 )
                 draws = fit.draws()
             except (RuntimeError, ValueError, OSError) as error:

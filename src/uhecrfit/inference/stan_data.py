@@ -117,7 +117,8 @@ def tabulated_data(posterior: Posterior) -> dict[str, Any]:
 
     background_alpha = posterior.shape_priors.get("background_alpha")
     paper_counts = [table.log_paper_count for table in tables if table.log_paper_count]
-    paper_sizes, paper_coefficients = [1, 1], np.zeros(len(tables))
+    paper_sizes = [1, 1]
+    paper_coefficients: Floats = np.zeros(len(tables))
     if paper_counts:
         paper_sizes = np.max([one.coefficients.shape[1:] for one in paper_counts], axis=0)
         paper_coefficients = _lone_rows(paper_counts, paper_sizes)

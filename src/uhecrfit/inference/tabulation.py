@@ -129,5 +129,6 @@ def tabulate(problem: Problem, tolerance: float = TOLERANCE / 2) -> LikelihoodTa
     raise UhecrfitError(
         f"The likelihood table of {name} still errs by {error:.2g} at its finest, and more than "
         f"{tolerance:g} could move the posterior. Narrow the bounds of the priors on alpha and B, "
-        "or raise the threshold."
+        "or raise the threshold. With a distant background, the cause is an event that neither it "
+        "nor the sources can produce: bring that background nearer."
     )

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from uhecrfit.physics.sky import Floats
 from uhecrfit.plots.posteriors import label_of
-from uhecrfit.plots.style import COLOURS, COLUMN_IN, GREY, MARKERS, PAGE_IN, literal, new_figure
+from uhecrfit.plots.style import COLOURS, GREY, MARKERS, PAGE_IN, literal, new_figure
 
 
 def forest_figure(series: Mapping[str, Mapping[str, Mapping[str, Any]]]) -> Figure:
@@ -46,15 +46,16 @@ def forest_figure(series: Mapping[str, Mapping[str, Mapping[str, Any]]]) -> Figu
     return figure
 
 
-def scan_figure(curves: Mapping[str, tuple[Floats, Floats]]) -> Figure:
-    figure = new_figure(1.5 * COLUMN_IN, 3.2)
-    axes = figure.subplots()
-    for (label, (threshold_eev, log_bayes_factor)), marker in zip(curves.items(), cycle(MARKERS)):
-        axes.plot(
-            threshold_eev, log_bayes_factor, marker=marker, markersize=4, label=literal(label)
-        )
-    axes.axhline(0, color=GREY, linewidth=0.7)
-    axes.set(xlabel="Auger 2022 threshold (EeV)", ylabel="ln Bayes factor against isotropy")
-    axes.set_title("A scan: the points share events, and the peak is not corrected for it")
-    axes.legend()
+def scan_figure(panels: Mapping[str, Mapping[str, tuple[Floats, Floats]]]) -> Figure:
+    """Model -> catalogue -> (thresholds, ln Bayes factors)."""
+    figure = new_figure(PAGE_IN, 3.2)
+    grid = figure.subplots(1, len(panels), sharey=True)
+    for axes, (title, curves) in zip(grid, panels.items(), strict=True):
+        for (label, curve), marker in zip(curves.items(), cycle(MARKERS)):
+            axes.plot(*curve, marker=marker, markersize=4, label=literal(label))
+        axes.axhline(0, color=GREY, linewidth=0.7)
+        axes.set(xlabel="Auger 2022 threshold (EeV)", title=title)
+    grid[0].set_ylabel("ln Bayes factor against isotropy")
+    grid[-1].legend()
+    figure.suptitle("A scan: the points share events, and the peak is not corrected for it")
     return figure

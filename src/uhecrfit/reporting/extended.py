@@ -21,6 +21,7 @@ from uhecrfit.reporting.paper_tables import (
 from uhecrfit.steps.stored import StoredFit
 
 _EVENTS = Column("events", "Events")
+_SCANNED = {"Joint model": "log_bayes_factor", "Directions only": "directions_log_bayes_factor"}
 _NUISANCES = (
     Column("energy_scale_auger", "Auger's energy scale", ".2f"),
     Column("energy_scale_ta", "The Telescope Array's", ".2f"),
@@ -50,11 +51,10 @@ def results_table(fits: Sequence[StoredFit]) -> ResultTable:
 
 
 def nuisance_table(fits: Sequence[StoredFit]) -> ResultTable:
-    joint = [fit for fit in fits if len(fit.summary["settings"]["events"]) > 1]
     rows: list[list[Cell]] = [
-        [_labels(fit)[1], *(interval_of(fit, one.name) for one in _NUISANCES)] for fit in joint
+        [*_labels(fit), *(interval_of(fit, one.name) for one in _NUISANCES)] for fit in fits
     ]
-    return ResultTable([CATALOGUE, *_NUISANCES], rows)
+    return ResultTable([_EVENTS, CATALOGUE, *_NUISANCES], sorted(rows, key=lambda row: str(row[0])))
 
 
 def results_figure(fits: Sequence[StoredFit]) -> Figure:
@@ -68,19 +68,30 @@ def results_figure(fits: Sequence[StoredFit]) -> Figure:
 def threshold_scan_figure(scans: Mapping[str, Any]) -> Figure:
     return scan_figure(
         {
-            label_of(name): (scan["threshold_eev"], scan["log_bayes_factor"])
-            for name, scan in scans.items()
+            title: {
+                label_of(name): (scan["threshold_eev"], scan[column])
+                for name, scan in scans.items()
+            }
+            for title, column in _SCANNED.items()
         }
     )
 
 
 def threshold_scan_table(scans: Mapping[str, Any]) -> ResultTable:
-    first = next(iter(scans.values()))
-    columns = [Column("threshold_eev", "Threshold (EeV)", "g", "EeV"), _EVENTS]
-    columns += [Column(f"log_bayes_factor_{name}", label_of(name), ".2f") for name in scans]
-    values = [
-        first["threshold_eev"],
-        first["events"],
-        *(scan["log_bayes_factor"] for scan in scans.values()),
+    columns = [
+        Column("model", "Model"),
+        Column("threshold_eev", "Threshold (EeV)", "g", "EeV"),
+        _EVENTS,
     ]
-    return ResultTable(columns, list(zip(*(column.tolist() for column in values), strict=True)))
+    columns += [Column(f"log_bayes_factor_{name}", label_of(name), ".2f") for name in scans]
+    rows: list[list[Cell]] = [
+        [
+            title,
+            points[0]["threshold_eev"].item(),
+            points[0]["events"].item(),
+            *(one[column].item() for one in points),
+        ]
+        for title, column in _SCANNED.items()
+        for points in zip(*scans.values(), strict=True)
+    ]
+    return ResultTable(columns, rows)

@@ -11,26 +11,39 @@ from uhecrfit.inference.posterior import Posterior
 from uhecrfit.inference.settings import ModelSettings
 from uhecrfit.io.readers.selection import select_events
 from uhecrfit.physics.losses import ArrivalEnergies
-from uhecrfit.physics.samples import Catalogue, DataSet
+from uhecrfit.physics.samples import Catalogue, DataSet, Weights
 from uhecrfit.steps.tables import make_table
+
+
+def _bayes_factor(
+    data: DataSet, catalogue: Catalogue, settings: ModelSettings, losses: ArrivalEnergies
+) -> tuple[float, float]:
+    table = make_table(Problem(data, catalogue, settings.table_spec(data.observatory.site), losses))
+    bayes_factor = DirectPosterior(Posterior(settings, [table])).log_bayes_factor()
+    assert bayes_factor, "the weak priors always define one"
+    return bayes_factor
 
 
 def scan_threshold(
     data: DataSet,
     catalogue: Catalogue,
-    settings: ModelSettings,
+    weights: Weights,
     losses: ArrivalEnergies,
     thresholds_eev: Sequence[float],
 ) -> Table:
+    """For the joint model, and for directions only, to which the spectrum adds nothing."""
+    models = [ModelSettings(weights=weights), ModelSettings(weights=weights, model="directions")]
     rows = []
     for threshold in sorted(thresholds_eev):
         events = select_events(data.events, data.observatory, threshold, data.name).sample
         above = replace(data, events=events, threshold_eev=threshold)
-        table = make_table(
-            Problem(above, catalogue, settings.table_spec(data.observatory.site), losses)
-        )
-        bayes_factor = DirectPosterior(Posterior(settings, [table])).log_bayes_factor()
-        assert bayes_factor, "the weak priors always define one"
-        rows.append((float(threshold), len(events), *bayes_factor))
-    names = ("threshold_eev", "events", "log_bayes_factor", "log_bayes_factor_error")
-    return Table(rows=rows, names=names, units={"threshold_eev": "EeV"})
+        joint, directions = (_bayes_factor(above, catalogue, model, losses) for model in models)
+        rows.append((float(threshold), len(events), *joint, *directions))
+    names = [
+        f"{prefix}log_bayes_factor{suffix}"
+        for prefix in ("", "directions_")
+        for suffix in ("", "_error")
+    ]
+    return Table(
+        rows=rows, names=["threshold_eev", "events", *names], units={"threshold_eev": "EeV"}
+    )

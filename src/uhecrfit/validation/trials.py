@@ -172,12 +172,12 @@ def null_trial(bench: Bench, trial: int, alpha: float) -> Iterator[Row]:
     yield Row(study, trial, "exact", "log_bayes_factor", np.nan, *bayes_factor, np.nan)
 
 
-def scale_shift_trial(bench: Bench, trial: int) -> Iterator[Row]:
+def scale_shift_trial(bench: Bench, trial: int, auger_events: int = 500) -> Iterator[Row]:
     """Auger, and a northern array with as much exposure whose energies are too high."""
     auger, ta = load_observatory("auger2014"), load_observatory("ta2014")
     north = replace(ta, zenith_bands=(ZenithBand(0, 55, auger.total_exposure_km2_sr_yr),))
     point = {name: SCALE_SHIFT[name] for name in ("f", "alpha", "B")}
-    truth = SCALE_SHIFT | {"total_flux": _flux_for_count(bench, 500, **point)}
+    truth = SCALE_SHIFT | {"total_flux": _flux_for_count(bench, auger_events, **point)}
     data_sets = bench.observe(
         ModelSettings(), [auger, north], truth, bench.rng("scale_shift", trial)
     )
