@@ -18,10 +18,11 @@ from uhecrfit.inference.posterior import Posterior
 from uhecrfit.inference.samplers import Sampler
 from uhecrfit.inference.settings import (
     DEFAULT_SEED,
-    MAX_SEED,
+    RunSettings,
     SamplerSettings,
     SimulationInputs,
     model_settings,
+    require_comparable,
 )
 from uhecrfit.io.files import PathLike, write_atomically, write_failure
 from uhecrfit.io.manifest import record_outputs
@@ -57,6 +58,9 @@ def read_events(
     **options: Any,
 ) -> DataSet:
     """Events from a file or by name. `options` are the config's keys under `events`."""
+    threshold_eev = validated(
+        RunSettings, {"threshold_eev": threshold_eev}, "An argument"
+    ).threshold_eev
     return data_set_from(
         source, observatory, threshold_eev, validated(EventOptions, options, "An option")
     )
@@ -69,29 +73,21 @@ def read_catalogue(source: PathLike, **options: Any) -> Catalogue:
     )
 
 
-def _require_seed(seed: int) -> None:
-    if not 0 <= seed <= MAX_SEED:
-        raise UhecrfitError(f"The seed is {seed}. Give a whole number from 0 to {MAX_SEED}.")
+def _require_catalogue(catalogue: object) -> None:
+    if not isinstance(catalogue, Catalogue):
+        raise UhecrfitError(f"The catalogue is {catalogue!r}. Give what read_catalogue returns.")
 
 
 def simulate(
-    catalogue: Catalogue,
-    observatory: PathLike,
-    *,
-    f: float,
-    alpha: float,
-    B: float,
-    events: int,
-    weights: str = "equal",
-    seed: int = DEFAULT_SEED,
+    catalogue: Catalogue, observatory: PathLike, *, seed: int = DEFAULT_SEED, **inputs: Any
 ) -> DataSet:
-    """About `events` events from the model. `.notes["truth"]` has each one's history."""
-    _require_seed(seed)
-    content = {"f": f, "alpha": alpha, "B": B, "events": events, "weights": weights}
-    inputs = validated(SimulationInputs, content, "The simulation")
+    """Events from the model. `inputs` are the config's keys under `simulations`."""
+    _require_catalogue(catalogue)
+    seed = validated(RunSettings, {"seed": seed}, "An argument").seed
+    checked = validated(SimulationInputs, inputs, "The simulation")
     array = load_observatory(observatory)
     return simulate_data_set(
-        array.name, inputs, catalogue, array, tabulate_arrival_energies(), seed
+        array.name, checked, catalogue, array, tabulate_arrival_energies(), seed
     )
 
 
@@ -187,7 +183,22 @@ def _sampler(program: str, backend: str, cores: int) -> Sampler:
     return Sampler(program, executable, cores)
 
 
-def _distinctly_named(data_sets: Sequence[DataSet]) -> list[DataSet]:
+def _checked_lists(events: DataSet | Sequence[DataSet]) -> list[DataSet]:
+    """Each with a name of its own."""
+    data_sets = list(events) if isinstance(events, Sequence) else [events]
+    if not data_sets or not all(isinstance(data, DataSet) for data in data_sets):
+        raise UhecrfitError(
+            "Give as events what read_events or simulate returns, or a list of those."
+        )
+    if empty := [data.name for data in data_sets if not len(data.events)]:
+        raise UhecrfitError(f"The list {empty[0]} has no events. Leave it out.")
+    if (
+        len({data.notes["inputs"]["total_flux"] for data in data_sets if "inputs" in data.notes})
+        > 1
+    ):
+        log.warning(
+            "These lists were simulated with different fluxes. Give each the same total_flux."
+        )
     names = [data.name for data in data_sets]
     return [
         replace(data, name=f"{data.name}_{number}") if names.count(data.name) > 1 else data
@@ -209,23 +220,13 @@ def fit(
 
     With `out`, the fit is saved there. One that does not converge raises UhecrfitError.
     """
-    data_sets = [events] if isinstance(events, DataSet) else list(events)
-    if (
-        not data_sets
-        or not all(isinstance(data, DataSet) for data in data_sets)
-        or not isinstance(catalogue, Catalogue)
-    ):
-        raise UhecrfitError(
-            "fit takes the results of read_events or simulate, and of read_catalogue."
-        )
-    if cores < 1:
-        raise UhecrfitError(f"The number of cores is {cores}. Give 1 or more.")
-    if empty := [data.name for data in data_sets if not len(data.events)]:
-        raise UhecrfitError(f"The list {empty[0]} has no events. Leave it out.")
-    _require_seed(seed)
-    data_sets = _distinctly_named(data_sets)
+    data_sets = _checked_lists(events)
+    _require_catalogue(catalogue)
+    run = validated(RunSettings, {"seed": seed, "cores": cores}, "An argument")
+    seed, cores = run.seed, run.cores
     model = model_settings(settings, [data.observatory for data in data_sets], "The fit")
     effort = validated(SamplerSettings, sampler or {}, "The sampler")
+    require_comparable(model, [data.threshold_eev for data in data_sets], "The fit")
     refuse_overlaps(data_sets)
     if out is not None:
         claim(Path(out))

@@ -30,6 +30,7 @@ FilePath = Annotated[str, Field(pattern=r"^[^{}]+$")]
 Energy = Annotated[Number, Field(gt=0, le=1000)]
 Distance = Annotated[Number, Field(gt=0, le=MAX_DISTANCE_MPC)]
 _ONE_OR_MANY = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+Sites = list[str] | str
 
 
 class EventsEntry(EventOptions):
@@ -52,8 +53,8 @@ class FitEntry(ModelSettings):
     events: Annotated[list[Name], _ONE_OR_MANY, Field(min_length=1)]
     catalogue: Name
     threshold_eev: Annotated[list[Energy | None], _ONE_OR_MANY] = Field([None])
-    energy_scale: dict[str, ScaleSigma | None] | list[str] = Field([])  # type: ignore[assignment]
-    exposure: dict[str, ExposureSigma | None] | list[str] = Field([])  # type: ignore[assignment]
+    energy_scale: dict[str, ScaleSigma | None] | Sites = Field([])  # type: ignore[assignment]
+    exposure: dict[str, ExposureSigma | None] | Sites = Field([])  # type: ignore[assignment]
 
 
 class PaperSettings(StrictModel):

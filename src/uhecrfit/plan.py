@@ -9,7 +9,8 @@ from typing import Any
 
 from uhecrfit.config import Config, FitEntry, check_config, merged, with_defaults
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.inference.settings import ModelSettings, model_settings
+from uhecrfit.inference.priors import LIMITS
+from uhecrfit.inference.settings import ModelSettings, model_settings, require_comparable
 from uhecrfit.io.observatories import load_observatory, observatory_path
 from uhecrfit.io.stamp import to_json
 from uhecrfit.named import NAMED_CATALOGUES, NAMED_EVENTS
@@ -75,6 +76,11 @@ class Plan:
         self.observatories = self._observatories()
         self._check_references()
         self.fits = {name: self._plan_fit(name, entry) for name, entry in self.config.fits.items()}
+        self.changed_fits = [
+            name
+            for name in built_in
+            if name in own or self.config.fits[name].priors in self.config.priors
+        ]
         self.tables = {table.name: table for fit in self.fits.values() for table in fit.tables}
 
     def _observatories(self) -> dict[str, str]:
@@ -160,12 +166,19 @@ class Plan:
         content = entry.model_dump(exclude={"events", "catalogue", "threshold_eev"})
         for_set = self.config.priors.get(entry.priors)
         # A change to a whole set reaches only the fits that have the parameter.
-        unused = {"alpha", "background_alpha", "B", "kappa"} - set(entry.shape_names)
+        unused = set(LIMITS) - set(entry.shape_names) | set(entry.fixed)
         shared = for_set.model_dump(exclude_none=True, exclude=unused) if for_set else {}
-        content["change_priors"] = shared | entry.change_priors.model_dump(exclude_none=True)
+        content["change_priors"] = dict(shared)
+        for parameter, prior in entry.change_priors.model_dump(exclude_none=True).items():
+            bounds = {
+                key: value
+                for key, value in shared.get(parameter, {}).items()
+                if key in ("min", "max")
+            }
+            content["change_priors"][parameter] = bounds | prior
         origin = f"The config's {key}" + (f" (with priors.{entry.priors})" if shared else "")
         settings = model_settings(content, observatories, origin)
-        tables = (
+        tables = tuple(
             PlannedTable(
                 events,
                 self.observatories[events],
@@ -177,14 +190,24 @@ class Plan:
                 entry.events, observatories, thresholds, strict=True
             )
         )
-        return PlannedFit(settings, tuple(tables))
+        require_comparable(settings, [table.threshold_eev for table in tables], origin)
+        return PlannedFit(settings, tables)
+
+    def directions_only(self, name: str) -> PlannedFit:
+        """The same events and catalogue as a fit, with the directions-only model."""
+        kept = self.config.fits[name].model_dump(
+            include={"events", "catalogue", "weights", "priors"}
+        )
+        return self._plan_fit(name, FitEntry(**kept, model="directions"))
 
     def event_rows(self, name: str) -> int:
         """About how many events a list has, to size its jobs."""
         if name in self.config.events:
             return _rows_in(self.config.events[name].file, 100_000)
         if name in self.config.simulations:
-            return self.config.simulations[name].events
+            entry = self.config.simulations[name]
+            # A flux of 1 km⁻² yr⁻¹ gives Auger some tens of thousands of events.
+            return entry.events or round(50_000 * (entry.total_flux or 0))
         return NAMED_EVENTS[name].rows if name in NAMED_EVENTS else 2000
 
     def source_rows(self, name: str) -> int:

@@ -72,9 +72,22 @@ def validated(model: type[Model], content: Any, origin: str) -> Model:
         raise UhecrfitError("\n".join([f"{origin} is not valid:", *lines])) from None
 
 
+class _NoRepeats(yaml.SafeLoader):
+    """YAML's own rule is that the last of two equal keys wins, in silence."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        keys = [key.value for key, _ in node.value]
+        for index, (key, _) in enumerate(node.value):
+            if key.value in keys[:index]:
+                raise yaml.YAMLError(
+                    f"line {key.start_mark.line + 1} repeats the key {key.value!r}"
+                )
+        return super().construct_mapping(node, deep)
+
+
 def load_yaml(path: Path) -> Any:
     try:
-        return yaml.safe_load(path.read_bytes())
+        return yaml.load(path.read_bytes(), _NoRepeats)
     except OSError as error:
         raise UhecrfitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except yaml.YAMLError as error:

@@ -1,7 +1,8 @@
 // T_0 ... T_{n-1} at log_x, for a series on [bounds[1], bounds[2]] in the logarithm.
 vector chebyshev(real log_x, vector bounds, int n) {
   vector[n] basis = rep_vector(1, n);
-  if (n > 1) {
+  // A fixed parameter's series is a constant, even if it is padded to more terms.
+  if (n > 1 && bounds[1] < bounds[2]) {
     real unit = 2 * (log_x - log(bounds[1])) / log(bounds[2] / bounds[1]) - 1;
     basis = cos(acos(unit) * (cumulative_sum(rep_vector(1, n)) - 1));
   }

@@ -101,5 +101,5 @@ def test_only_a_posterior_on_a_bound_is_warned_of():
     posterior, _ = tabulated([simulated()])
     normal = np.random.default_rng(13).normal(size=6000)
     draws = {"alpha": 4 + 0.3 * normal, "B": 100 - 9 * np.abs(normal), "f": 0.5 + 0.1 * normal}
-    (warning,) = diagnostics.bound_warnings(posterior, draws)
+    (warning,) = diagnostics.bound_warnings(posterior, draws).values()
     assert "B piles up at its bound of 100" in warning

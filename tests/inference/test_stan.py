@@ -56,6 +56,8 @@ def numpy_density(posterior, draw):
         {"fixed": {"B": 20}, "change_priors": {"f": {"distribution": "beta", "a": 2, "b": 5}}},
         {"fixed": {"alpha": 3}, "change_priors": {"B": {"distribution": "loguniform", "max": 50}}},
         {"background_distance_mpc": (50, 100)},
+        {"background_index": True, "fixed": {"alpha": 2.2}},
+        {"background_index": True, "fixed": {"background_alpha": 6}},
         NUISANCES,
     ],
     ids=str,
@@ -99,10 +101,12 @@ def latent_draws(posterior, problems, sampler, draws):
     return columns | {"B": columns["deflection"]}, direct.moments()
 
 
-@pytest.mark.parametrize("likelihood", ["exact", "published"])
-def test_latent_energies_give_the_tabulated_posterior(likelihood):
+@pytest.mark.parametrize(
+    "settings", [{}, {"likelihood": "published"}, {"fixed": {"B": 12}}], ids=str
+)
+def test_latent_energies_give_the_tabulated_posterior(settings):
     both = [simulated(events=40), simulated("ta2014", events=20)]
-    posterior, problems = tabulated(both, likelihood=likelihood)
+    posterior, problems = tabulated(both, **settings)
     assert_within_monte_carlo_error(*latent_draws(posterior, problems, Sampler("latent"), 600))
 
 

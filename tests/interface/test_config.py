@@ -41,9 +41,11 @@ def prior(name, **shape):
         (fit(likelihood="exakt"), r"fits\.mine\.likelihood"),
         (fit(events="auger2015"), r"fits\.mine\.events names 'auger2015'"),
         (fit(events=["auger2014", "auger2022"]), "overlap"),
+        (fit(events=["auger2014", "ta2014"], model="directions"), "the same threshold"),
         (fit(threshold_eev=40), r"fits\.mine\.threshold_eev: 40 EeV is below"),
         (fit(threshold_eev=[60, 70]), "one for each"),
         (fit(fixed={"alpha": 1}), r"fixed\.alpha"),
+        (fit(fixed={"B": 9}, change_priors={"B": {"distribution": "uniform"}}), "B is fixed"),
         (fit(fixed={"kappa": 10}), "no parameter kappa"),
         (fit(energy_scale=["ta"]), "names the site 'ta'"),
         (fit(exposure=["auger"]), "no exposure_uncertainty"),
@@ -87,3 +89,13 @@ def test_fits_that_differ_in_the_shape_of_a_prior_share_a_table():
         for name in ("joint_exact", "exact_loguniform_B", "exact_wide_B")
     }
     assert names["joint_exact"] == names["exact_loguniform_B"] != names["exact_wide_B"]
+
+
+def test_a_sets_bounds_reach_every_fit_and_the_scan_and_the_report_is_told():
+    plan = Plan({"priors": {"weak": {"B": {"distribution": "uniform", "max": 300}}}})
+    assert plan.fits["sbg_exact_loguniform_B"].settings.shape_priors()["B"].bounds == (1, 300)
+    assert plan.fits["sbg_exact_fixed_B"].settings.shape_priors()["B"].bounds == (20, 20)
+    assert plan.directions_only("auger2022_2mrs").settings.weights == "flux"
+    assert "sbg_joint_exact" in plan.changed_fits
+    assert "sbg_joint_published" not in plan.changed_fits
+    assert Plan({}).changed_fits == []

@@ -53,6 +53,7 @@ def test_smeared_exposure_is_the_integral_over_the_sky(dec, kappa):
     [
         ("latitude_deg: -35.2", "latitude_deg: -135", "latitude_deg"),
         ("threshold_eev", "treshold_eev", "did you mean 'threshold_eev'"),
+        ("site: auger", "threshold_eev: 20", "repeats the key 'threshold_eev'"),
         ("min_deg: 60", "min_deg: 50", "overlap"),
         ("energy_resolution: 0.07", "energy_resolution: 7", "energy_resolution"),
         ("zenith_bands:", "zenith_bands: [", "not valid YAML"),

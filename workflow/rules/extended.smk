@@ -1,6 +1,6 @@
 # Beyond the paper: Auger 2022, both hemispheres, and the 2MRS catalogue.
 
-from uhecrfit.studies import extended_fits, extended_weights
+from uhecrfit.studies import extended_fits
 
 EXTENDED_FITS = list(extended_fits(settings))
 EXTENDED_TABLES = ["extended", "extended_nuisances", "extended_predictive", "threshold_scan"]
@@ -27,7 +27,7 @@ rule threshold_scan:
         runtime=scan_minutes,
     params:
         thresholds_eev=settings.extended.scan_eev,
-        weights=lambda wildcards: extended_weights(settings, wildcards.catalogue),
+        models=scan_settings,
     script:
         "../scripts/threshold_scan.py"
 

@@ -82,3 +82,14 @@ def trial_inputs(wildcards):
     if wildcards.study == "stan":
         inputs |= {"executable": executable("tabulated"), "stan": stan_sources("tabulated")}
     return inputs
+
+
+def null_settings(wildcards):
+    """Isotropic skies are fitted as the real one is."""
+    fit = plan.fits.get(f"{wildcards.study.removeprefix('null_')}_joint_exact")
+    return fit.request["settings"] if fit else None
+
+
+def scan_settings(wildcards):
+    name = f"auger2022_{wildcards.catalogue}"
+    return [fit.request["settings"] for fit in (plan.fits[name], plan.directions_only(name))]

@@ -145,6 +145,7 @@ PAPER_PARTS = report_parts(
 )
 PAPER_TEMPLATES = [template(name) for name in ("base", "parts", "simulation", "paper")]
 PAPER_CONTEXT = {
+    "changed_fits": plan.changed_fits,
     "simulation": settings.simulations["simulation"].model_dump(),
     "paper": settings.paper.model_dump(),
 }

@@ -90,7 +90,10 @@ rule demo_report:
         mem_mb=600,
         runtime=5,
     params:
-        context={"simulation": settings.simulations["demo"].model_dump()},
+        context={
+            "simulation": settings.simulations["demo"].model_dump(),
+            "changed_fits": [name for name in plan.changed_fits if name.startswith("demo_")],
+        },
     script:
         "../scripts/report.py"
 

@@ -44,6 +44,7 @@ rule validation_trials:
         trials=lambda wildcards: [int(wildcards.first), int(wildcards.stop)],
         repeats=settings.validation.each_recovery_point,
         sampler=SAMPLER,
+        null_settings=null_settings,
     script:
         "../scripts/validation_trials.py"
 
@@ -88,7 +89,7 @@ rule validation_report:
         mem_mb=600,
         runtime=5,
     params:
-        context={},
+        context={"changed_fits": plan.changed_fits},
     script:
         "../scripts/report.py"
 

@@ -313,6 +313,7 @@ $defs:
         - items:
             type: string
           type: array
+        - type: string
         default: []
         title: Energy Scale
       events:
@@ -334,6 +335,7 @@ $defs:
         - items:
             type: string
           type: array
+        - type: string
         default: []
         title: Exposure
       fixed:
@@ -605,15 +607,38 @@ $defs:
         maximum: 10
         title: Alpha
         type: number
+      background_alpha:
+        anyOf:
+        - exclusiveMinimum: 1
+          maximum: 10
+          type: number
+        - type: 'null'
+        default: null
+        title: Background Alpha
       catalogue:
         pattern: ^[A-Za-z0-9][A-Za-z0-9_+-]{0,59}$
         title: Catalogue
         type: string
+      energy_scale:
+        default: 1.0
+        maximum: 2
+        minimum: 0.5
+        title: Energy Scale
+        type: number
       events:
-        maximum: 100000
-        minimum: 1
+        anyOf:
+        - maximum: 100000
+          minimum: 1
+          type: integer
+        - type: 'null'
+        default: null
         title: Events
-        type: integer
+      exposure:
+        default: 1.0
+        maximum: 10
+        minimum: 0.1
+        title: Exposure
+        type: number
       f:
         maximum: 1
         minimum: 0
@@ -623,6 +648,14 @@ $defs:
         pattern: ^[^{}]+$
         title: Observatory
         type: string
+      total_flux:
+        anyOf:
+        - exclusiveMinimum: 0
+          maximum: 20
+          type: number
+        - type: 'null'
+        default: null
+        title: Total Flux
       weights:
         default: equal
         enum:
@@ -634,7 +667,6 @@ $defs:
     - f
     - alpha
     - B
-    - events
     - catalogue
     - observatory
     title: SimulationEntry

@@ -23,6 +23,8 @@ with job(snakemake) as provenance:
     outcome = sample_posterior(
         posterior, sampler, SamplerSettings(**params.sampler), params.seed, problems
     )
+    for warning in outcome.summary["warnings"]:
+        print(f"warning: {warning}")
     directory = Path(snakemake.output[0]).parent
     require_converged(outcome, directory, provenance)
     save_fit(directory, outcome, provenance)

@@ -10,3 +10,5 @@ with job(snakemake) as provenance:
         posterior, load_problems(snakemake, posterior), fit.draws, snakemake.params.seed
     )
     products.save_predictions(fit.directory, provenance)
+    for warning in products.checks["warnings"]:
+        print(f"warning: {warning}")

@@ -1,4 +1,5 @@
 from _job import job
+from uhecrfit.inference.settings import ModelSettings
 from uhecrfit.io.artefacts import write_table
 from uhecrfit.io.samples import load_arrival_energies, load_catalogue
 from uhecrfit.steps.data_sets import load_data_set
@@ -9,7 +10,7 @@ with job(snakemake) as provenance:
     scan = scan_threshold(
         load_data_set(inputs.events, inputs.observatory),
         load_catalogue(inputs.catalogue),
-        params.weights,
+        [ModelSettings(**model) for model in params.models],
         load_arrival_energies(inputs.losses),
         params.thresholds_eev,
     )

@@ -6,7 +6,7 @@ from astropy.table import Table
 from _inputs import stored_fit
 from _job import job
 from uhecrfit.inference.samplers import Sampler
-from uhecrfit.inference.settings import SamplerSettings
+from uhecrfit.inference.settings import ModelSettings, SamplerSettings
 from uhecrfit.io.artefacts import write_table
 from uhecrfit.io.samples import load_arrival_energies, load_catalogue
 from uhecrfit.progress import progress
@@ -26,7 +26,10 @@ with job(snakemake) as provenance:
     elif params.study == "scale_shift":
         run = trials.scale_shift_trial
     elif inputs.get("fit"):
-        run = partial(trials.null_trial, alpha=stored_fit(inputs.fit).draws["alpha"].mean())
+        alpha = stored_fit(inputs.fit).draws["alpha"].mean()
+        run = partial(
+            trials.null_trial, alpha=alpha, settings=ModelSettings(**params.null_settings)
+        )
     else:
         run = partial(trials.calibration_trial, study=params.study)
     rows = [

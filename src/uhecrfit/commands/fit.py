@@ -131,7 +131,11 @@ def run(args: Namespace) -> int:
     from uhecrfit.steps.inputs import catalogue_from, data_set_from
 
     lists = zip(args.events, observatories, thresholds, strict=True)
-    data_sets = [data_set_from(*one, for_events) for one in lists]
+    # Among files, a named list ignores the options that are meant for them.
+    for_named = for_events if set(args.events) <= NAMED_EVENTS.keys() else type(for_events)()
+    data_sets = [
+        data_set_from(*one, for_named if one[0] in NAMED_EVENTS else for_events) for one in lists
+    ]
     catalogue = catalogue_from(args.catalogue, for_catalogue, args.weights == "flux")
     settings = {
         name: getattr(args, name) for name in (*_CHOICES, "background_index", "cores", "out")

@@ -83,10 +83,10 @@ def table_faults(error: float, tables: int) -> list[str]:
     ]
 
 
-def bound_warnings(posterior: Posterior, draws: Mapping[str, Floats]) -> list[str]:
-    """Where the posterior is still at least half as high at a bound as at its peak."""
+def bound_warnings(posterior: Posterior, draws: Mapping[str, Floats]) -> dict[str, str]:
+    """By bound, where the posterior is still at least half as high there as at its peak."""
     bounds = {name: prior.bounds for name, prior in posterior.shape_priors.items()} | {"f": (0, 1)}
-    warnings = []
+    warnings = {}
     for name, (low, high) in bounds.items():
         if name not in draws:
             continue
@@ -107,7 +107,7 @@ def bound_warnings(posterior: Posterior, draws: Mapping[str, Floats]) -> list[st
                 meaning = (
                     "the bound, not the data, limits it, and other results may move with the bound"
                 )
-            warnings.append(
+            warnings[f"{name} = {bound:.3g}"] = (
                 f"The posterior of {name} piles up at its bound of {bound:.3g}: {meaning}."
             )
     return warnings

@@ -134,8 +134,13 @@ class DirectPosterior:
         return self.integral.cdf(self.names.index(name), unit)
 
     def log_bayes_factor(self) -> tuple[float, float] | None:
-        """With its numerical error; None unless the total flux has a prior that f = 0 can share."""
-        if self._posterior.priors.f is None:
+        """With its numerical error.
+
+        None unless the total flux has a prior that f = 0 can share, and the likelihood is
+        normalised: the paper's rewards a source for its losses, and so would its Bayes factor.
+        """
+        settings = self._posterior.settings
+        if self._posterior.priors.f is None or settings.likelihood != "exact":
             return None
         null = _Cube(self._posterior, with_sources=False).integrate(self._seed)
         return self.integral.log_value - null.log_value, float(

@@ -84,7 +84,7 @@ def _drop_small_terms(coefficients: Floats, rows: int, tolerance: float) -> None
     energies = np.sum(coefficients**2, axis=0) * reduce(np.multiply.outer, mean_squares)
     ordered = np.sort(energies, axis=None)
     dropped = np.searchsorted(np.cumsum(ordered), tolerance**2 * rows)
-    coefficients[:, energies < ordered[min(dropped, len(ordered) - 1)]] = 0
+    coefficients *= energies >= ordered[min(int(dropped), len(ordered) - 1)]
 
 
 @dataclass(frozen=True)
@@ -106,8 +106,9 @@ class Expansion:
     @cached_property
     def terms(self) -> tuple[Ints, Floats]:
         """The non-zero terms' orders (axes, terms) and coefficients (rank, terms)."""
-        orders = np.nonzero(np.any(self.coefficients, axis=0))
-        return np.array(orders), np.ascontiguousarray(self.coefficients[:, *orders])
+        used = np.asarray(np.any(self.coefficients, axis=0))
+        flat = self.coefficients.reshape(len(self.coefficients), -1)
+        return np.array(np.nonzero(used)), np.compress(used.ravel(), flat, axis=1)
 
     def _bases(self, values: Sequence[Floats]) -> list[Floats]:
         return [axis.basis(value) for axis, value in zip(self.axes, values, strict=True)]

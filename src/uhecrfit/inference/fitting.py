@@ -83,12 +83,14 @@ def _assess(
         + diagnostics.disagreements(parameters, direct)
         + diagnostics.table_faults(table_error, len(posterior.tables))
     )
+    at_bounds = diagnostics.bound_warnings(posterior, draws)
     summary = {
         "parameters": parameters,
         "divergences": int(diverging.sum()),
         "converged": not faults,
         "faults": faults,
-        "warnings": diagnostics.bound_warnings(posterior, draws),
+        "piled_up": list(at_bounds),
+        "warnings": list(at_bounds.values()),
         "table_error": table_error,
     }
     statistics = {ours: columns[stans] for stans, ours in _STATISTICS.items()}

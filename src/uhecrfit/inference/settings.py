@@ -62,6 +62,8 @@ class ModelSettings(StrictModel):
                 f"this model has no parameter {min(absent)} to fix or to change the prior of; "
                 f"it has {', '.join(self.shape_names)}"
             )
+        if both := changed & set(self.fixed):
+            raise ValueError(f"{min(both)} is fixed, so it takes no prior; remove one of the two")
         for name, value in self.fixed.items():
             lowest, highest = LIMITS[name]
             if not lowest < value <= highest:
@@ -121,11 +123,19 @@ def model_settings(
     """Check the settings against the observatories. A site without a σ takes its observatory's."""
     content = dict(content)
     by_site = {observatory.site: observatory for observatory in observatories}
+    for observatory in observatories:
+        if abs(observatory.latitude_deg - by_site[observatory.site].latitude_deg) > 1:
+            raise UhecrfitError(
+                f"{origin}: two observatories at different latitudes both have the site "
+                f"{observatory.site!r}. Give each its own `site` in its YAML file."
+            )
     for key in ("energy_scale", "exposure"):
         given = content.get(key, {})
         if isinstance(given, str):
             given = [given]
-        if not isinstance(given, Mapping | list | tuple):
+        if not isinstance(given, Mapping | list | tuple) or not all(
+            isinstance(site, str) for site in given
+        ):
             raise UhecrfitError(
                 f"{origin}: {key} must be a list of sites, or map each to its sigma."
             )
@@ -146,6 +156,16 @@ def model_settings(
     return validated(ModelSettings, content, origin)
 
 
+def require_comparable(
+    settings: ModelSettings, thresholds_eev: Sequence[float], origin: str
+) -> None:
+    if settings.model == "directions" and len(set(thresholds_eev)) > 1:
+        raise UhecrfitError(
+            f"{origin}: the directions-only model has no spectrum to relate the fluxes above "
+            "different thresholds. Give every list the same threshold, or use the joint model."
+        )
+
+
 class SamplerSettings(StrictModel):
     backend: Literal["auto", "cmdstan", "stanli"] = "auto"
     chains: int = Field(default=4, ge=2, le=64)
@@ -155,10 +175,26 @@ class SamplerSettings(StrictModel):
 
 
 class SimulationInputs(StrictModel):
-    """`events` is the expected number."""
+    """The expected number of `events`, or the `total_flux` that several observatories share."""
 
     weights: Weights = "equal"
     f: float = Field(ge=0, le=1)
     alpha: float = Field(gt=1, le=10)
     B: float = Field(ge=0.1, le=1000)
-    events: int = Field(ge=1, le=100_000)
+    events: int | None = Field(default=None, ge=1, le=100_000)
+    total_flux: float | None = Field(default=None, gt=0, le=20)
+    background_alpha: float | None = Field(default=None, gt=1, le=10)
+    energy_scale: float = Field(default=1.0, ge=0.5, le=2)
+    exposure: float = Field(default=1.0, ge=0.1, le=10)
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if (self.events is None) == (self.total_flux is None):
+            raise ValueError("give either events or total_flux")
+        return self
+
+
+class RunSettings(StrictModel):
+    seed: int = Field(default=DEFAULT_SEED, ge=0, le=MAX_SEED)
+    cores: int = Field(default=1, ge=1)
+    threshold_eev: float | None = None

@@ -18,6 +18,7 @@ class TableOrigin:
     """What a fit needs to know of the data and the catalogue behind a table."""
 
     name: str
+    observatory: str
     site: str
     threshold_eev: float
     threshold_raised: bool

@@ -51,8 +51,8 @@ def _series(
     problem: Problem, axes: Sequence[Axis], terms: Terms, fineness: float, compression: float
 ) -> dict[str, Expansion]:
     spec, (alpha, _, scale) = problem.spec, axes
-    # The events' errors add in quadrature.
-    tolerance = 0.005 * compression / np.sqrt(len(terms.rate))
+    # The events' errors add in quadrature. A short list allows f near 1, which magnifies them.
+    tolerance = 0.005 * compression / np.sqrt(max(len(terms.rate), 200))
     log_rate, log_count = log_background_terms(problem, alpha.nodes, scale.nodes, None)
     log_isotropic, own_alpha = log_rate - log_count, alpha
     if spec.background_alpha or spec.background_distance_mpc:
@@ -82,6 +82,7 @@ def _origin(problem: Problem) -> TableOrigin:
     data, catalogue = problem.data, problem.catalogue
     return TableOrigin(
         name=data.name,
+        observatory=data.observatory.name,
         site=data.observatory.site,
         threshold_eev=data.threshold_eev,
         threshold_raised=data.threshold_eev != data.observatory.threshold_eev,
@@ -117,7 +118,7 @@ def tabulate(problem: Problem, tolerance: float = TOLERANCE / 2) -> LikelihoodTa
         checks = check_points(axes)
         at_nodes, at_checks = _lattice_terms(problem, axes, checks, lattice_fineness)
         # Compressing less is tried first, since it needs no new pass over the sources.
-        for compression in (1 / fineness**2, 0.25 / fineness**2):
+        for compression in (1 / fineness**3, 0.2 / fineness**3):
             series = _series(problem, axes, at_nodes, fineness, compression)
             record, error = measure_error(problem, series, checks, at_checks)
             rank, terms = series["ratio"].terms[1].shape

@@ -66,9 +66,15 @@ def save_events(
     write_table(path, table, "events", provenance)
 
 
-def load_events(path: PathLike) -> Events:
+def load_noted_events(path: PathLike) -> tuple[Events, dict[str, Any]]:
     table = read_table(path, "events")
-    return Events(**_attributes(table, _EVENT_COLUMNS), simulated=table.meta["simulated"])
+    return Events(
+        **_attributes(table, _EVENT_COLUMNS), simulated=table.meta["simulated"]
+    ), table.meta
+
+
+def load_events(path: PathLike) -> Events:
+    return load_noted_events(path)[0]
 
 
 def save_catalogue(

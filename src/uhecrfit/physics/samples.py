@@ -66,6 +66,10 @@ class Catalogue(_Directions):
     label: str = "catalogue"
     notes: Mapping[str, Any] = field(default_factory=dict)
 
+    def __getitem__(self, rows: Any) -> Self:
+        cuts = {"picked_from_sources": len(self), **self.notes.get("cuts", {})}
+        return replace(super().__getitem__(rows), notes={**self.notes, "cuts": cuts})
+
     def flux_shares(self, weights: Weights) -> Floats:
         """Each source's share of the sources' flux before losses."""
         flux = self.distance_mpc**-2.0 if weights == "equal" else self.flux

@@ -14,9 +14,11 @@ from uhecrfit.reporting.paper_tables import (
     CATALOGUE,
     F_DETECTED,
     FIELD,
+    PILED_UP,
     F,
     bayes_cells,
     interval_of,
+    piled_up,
 )
 from uhecrfit.steps.stored import StoredFit
 
@@ -42,11 +44,16 @@ def _labels(fit: StoredFit) -> tuple[str, str]:
 def results_table(fits: Sequence[StoredFit]) -> ResultTable:
     shown = (F, F_DETECTED, FIELD)
     rows = [
-        [*_labels(fit), *(interval_of(fit, column.name) for column in shown), *bayes_cells(fit)]
+        [
+            *_labels(fit),
+            *(interval_of(fit, column.name) for column in shown),
+            *bayes_cells(fit),
+            piled_up(fit),
+        ]
         for fit in fits
     ]
     return ResultTable(
-        [_EVENTS, CATALOGUE, *shown, *BAYES], sorted(rows, key=lambda row: str(row[0]))
+        [_EVENTS, CATALOGUE, *shown, *BAYES, PILED_UP], sorted(rows, key=lambda row: str(row[0]))
     )
 
 

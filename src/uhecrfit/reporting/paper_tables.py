@@ -23,6 +23,7 @@ BAYES = (
     Column("log_bayes_factor", "ln Bayes factor", ".2f"),
     Column("log_bayes_factor_error", "Numerical error", ".3f"),
 )
+PILED_UP = Column("piled_up", "Piles up at")
 _EVENTS_LISTED = 8
 
 
@@ -38,6 +39,10 @@ def interval_of(fit: StoredFit, name: str) -> Interval | None:
 
 def bayes_cells(fit: StoredFit) -> list[Cell]:
     return [fit.summary[column.name] for column in BAYES]
+
+
+def piled_up(fit: StoredFit) -> str | None:
+    return ", ".join(fit.summary["piled_up"]) or None
 
 
 def changes_of(fit: StoredFit) -> str:
@@ -113,11 +118,20 @@ def sensitivity_table(fits: Sequence[StoredFit]) -> ResultTable:
             changes_of(fit) or None,
             *(interval_of(fit, name) for name in ("f", "alpha", "B")),
             100 * fit.summary["parameters"]["f"]["sd"],
+            piled_up(fit),
         ]
         for fit in fits
     ]
     settings = (Column(key, key.title()) for key in ("likelihood", "priors", "changes"))
-    columns = [CATALOGUE, *settings, F, ALPHA, FIELD, Column("f_sd", "sd of f (%)", unit="%")]
+    columns = [
+        CATALOGUE,
+        *settings,
+        F,
+        ALPHA,
+        FIELD,
+        Column("f_sd", "sd of f (%)", unit="%"),
+        PILED_UP,
+    ]
     return ResultTable(columns, sorted(rows, key=lambda row: (row[0], row[1] == "exact")))
 
 
@@ -194,7 +208,13 @@ def far_background_table(fits: Fits, catalogues: Sequence[str]) -> ResultTable:
             fit.summary["direct_integration"]["log_integral"] for fit in (far, near)
         )
         intervals = (interval_of(far, name) for name in ("f", "f_detected", "alpha", "B"))
-        rows.append([label_of(catalogue), *intervals, far_log - near_log])
+        # The priors' constants cancel only if both fits have the same priors.
+        first, second = (
+            fit.summary["settings"]["options"].get("change_priors") for fit in (far, near)
+        )
+        rows.append(
+            [label_of(catalogue), *intervals, far_log - near_log if first == second else None]
+        )
     evidence = Column("log_evidence_ratio", "ln evidence, against a background without losses")
     return ResultTable([CATALOGUE, F, F_DETECTED, ALPHA, FIELD, evidence], rows)
 

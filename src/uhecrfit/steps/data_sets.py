@@ -8,7 +8,7 @@ from uhecrfit.io.files import PathLike
 from uhecrfit.io.observatories import load_observatory
 from uhecrfit.io.readers.reading import Reading
 from uhecrfit.io.readers.selection import select_events
-from uhecrfit.io.samples import load_events
+from uhecrfit.io.samples import load_noted_events
 from uhecrfit.physics.samples import DataSet
 
 log = logging.getLogger(__name__)
@@ -30,7 +30,8 @@ def load_data_set(
     events: PathLike, observatory: PathLike, threshold_eev: float | None = None
 ) -> DataSet:
     name, array = Path(events).stem, load_observatory(observatory)
-    reading = select_events(load_events(events), array, threshold_eev, name)
-    return DataSet(
-        name, reading.sample, array, threshold_eev or array.threshold_eev, account_of(reading, name)
-    )
+    stored, earlier = load_noted_events(events)
+    reading = select_events(stored, array, threshold_eev, name)
+    notes = account_of(reading, name)
+    notes["left_out"] = earlier.get("left_out", {}) | notes["left_out"]
+    return DataSet(name, reading.sample, array, threshold_eev or array.threshold_eev, notes)

@@ -16,6 +16,7 @@ from uhecrfit.inference.settings import MAIN_SETTINGS, SamplerSettings
 from uhecrfit.io.artefacts import write_draws, write_json
 from uhecrfit.io.manifest import package_versions
 from uhecrfit.io.stamp import Provenance
+from uhecrfit.named import NAMED_EVENTS
 
 
 def _description(posterior: Posterior) -> dict[str, Any]:
@@ -26,6 +27,14 @@ def _description(posterior: Posterior) -> dict[str, Any]:
         options["threshold_eev"] = thresholds
     if own_errors := [origin.name for origin in origins if origin.per_event_errors]:
         options["per_event_errors"] = own_errors
+    observatories = [origin.observatory for origin in origins]
+    if any(
+        one.name in NAMED_EVENTS
+        and one.observatory != NAMED_EVENTS[one.name].observatory
+        and not one.simulated
+        for one in origins
+    ):
+        options["observatories"] = observatories
     if origins[0].catalogue_cuts:
         options["catalogue_cuts"] = origins[0].catalogue_cuts
     return {
@@ -33,6 +42,7 @@ def _description(posterior: Posterior) -> dict[str, Any]:
             "events": [origin.name for origin in origins],
             "catalogue": origins[0].catalogue,
             **{key: getattr(settings, key) for key in MAIN_SETTINGS},
+            "observatories": observatories,
             "threshold_eev": thresholds,
             "options": options,
         },

@@ -17,7 +17,7 @@ from uhecrfit.io.readers.events import read_events
 from uhecrfit.io.readers.options import CatalogueOptions, EventOptions
 from uhecrfit.io.readers.reading import Reading
 from uhecrfit.io.readers.selection import select_events
-from uhecrfit.named import NAMED_CATALOGUES, NAMED_EVENTS
+from uhecrfit.named import NAMED_CATALOGUES, NAMED_EVENTS, label_of
 from uhecrfit.paths import cache_directory
 from uhecrfit.physics.samples import Catalogue, DataSet
 from uhecrfit.steps.data_sets import account_of
@@ -42,6 +42,17 @@ def _require_file(source: PathLike, known: dict[str, Any]) -> None:
         )
 
 
+def _name_of(source: PathLike, named: object, options: EventOptions | CatalogueOptions) -> str:
+    if named and (options.columns or options.units):
+        raise UhecrfitError(
+            f"{source} is a named data set, whose columns and units are known. "
+            "Leave those options out."
+        )
+    stem = Path(source).name.split(".")[0]
+    # A user's file must not pass for a data set of ours in titles and summaries.
+    return stem if named or (stem and label_of(stem) == stem) else f"file {Path(source).name}"
+
+
 def _hashes(paths: list[Path]) -> dict[str, Any]:
     return {"files": {str(path.absolute()): sha256_of(path) for path in paths}}
 
@@ -61,7 +72,7 @@ def data_set_from(
             "Give --observatory with auger2014, auger2022, ta2014 or a YAML file of your own."
         )
     array = load_observatory(observatory or NAMED_EVENTS[str(source)].observatory)
-    name = Path(source).name.split(".")[0] or "events"
+    name = _name_of(source, named, options)
     if named is None:
         reading = read_events(source, options, array, threshold_eev)
         notes = _hashes([Path(source)])
@@ -75,7 +86,7 @@ def data_set_from(
 
 def catalogue_from(source: PathLike, options: CatalogueOptions, need_flux: bool) -> Catalogue:
     named = NAMED_CATALOGUES.get(source) if isinstance(source, str) else None
-    name = Path(source).name.split(".")[0] or "catalogue"
+    name = _name_of(source, named, options)
     reading: Reading[Catalogue]
     if named is None:
         _require_file(source, NAMED_CATALOGUES)

@@ -11,7 +11,7 @@ from uhecrfit.inference.posterior import Posterior
 from uhecrfit.inference.settings import ModelSettings
 from uhecrfit.io.readers.selection import select_events
 from uhecrfit.physics.losses import ArrivalEnergies
-from uhecrfit.physics.samples import Catalogue, DataSet, Weights
+from uhecrfit.physics.samples import Catalogue, DataSet
 from uhecrfit.steps.tables import make_table
 
 
@@ -27,12 +27,11 @@ def _bayes_factor(
 def scan_threshold(
     data: DataSet,
     catalogue: Catalogue,
-    weights: Weights,
+    models: Sequence[ModelSettings],
     losses: ArrivalEnergies,
     thresholds_eev: Sequence[float],
 ) -> Table:
-    """For the joint model, and for directions only, to which the spectrum adds nothing."""
-    models = [ModelSettings(weights=weights), ModelSettings(weights=weights, model="directions")]
+    """`models` is the joint one, and directions only, to which the spectrum adds nothing."""
     rows = []
     for threshold in sorted(thresholds_eev):
         events = select_events(data.events, data.observatory, threshold, data.name).sample

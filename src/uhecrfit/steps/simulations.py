@@ -1,5 +1,6 @@
 """Simulated event lists of a wanted size, with their truth."""
 
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -23,22 +24,35 @@ def simulate_data_set(
 ) -> DataSet:
     """`notes` holds the parameters under "inputs", and each event's history under "truth"."""
     require_usable(catalogue, inputs.weights)
-    detector = Detector(observatory, observatory.threshold_eev)
-    unit = Universe(catalogue, inputs.f, 1 - inputs.f, inputs.alpha, inputs.B, inputs.weights)
+    detector = Detector(
+        observatory, observatory.threshold_eev, inputs.energy_scale, inputs.exposure
+    )
+    unit = Universe(
+        catalogue,
+        inputs.f,
+        1 - inputs.f,
+        inputs.alpha,
+        inputs.B,
+        inputs.weights,
+        inputs.background_alpha,
+    )
     try:
-        flux = total_flux_for_count(inputs.events, unit, detector, losses)
+        flux = inputs.total_flux or total_flux_for_count(inputs.events or 0, unit, detector, losses)
     except ValueError as error:
         raise UhecrfitError(
             f"Cannot simulate {name}: {error}. Use nearer sources, or a lower f."
         ) from None
     universe = replace(unit, source_flux=flux * inputs.f, background_flux=flux * (1 - inputs.f))
-    simulation = simulate(universe, detector, losses, np.random.default_rng(seed))
+    # By name, so that lists simulated with one seed are independent.
+    rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
+    simulation = simulate(universe, detector, losses, rng)
     parameters = {
         "f": inputs.f,
         "alpha": inputs.alpha,
         "B": inputs.B,
         "F0": universe.background_flux,
     }
+    parameters["total_flux"] = flux
     parameters["L"] = universe.source_flux * catalogue.luminosity_per_flux_km2(inputs.weights)
     truth = {
         "source_row": simulation.source + 1,

@@ -12,6 +12,8 @@ from uhecrfit.physics.samples import Catalogue, Weights
 
 
 def require_usable(catalogue: Catalogue, weights: Weights) -> None:
+    if not len(catalogue):
+        raise UhecrfitError(f"The catalogue {catalogue.label} has no sources. Keep at least one.")
     require_reachable(catalogue, f"The catalogue {catalogue.label}")
     if weights == "flux" and catalogue.flux is None:
         raise UhecrfitError(

@@ -160,14 +160,14 @@ def recovery_trial(bench: Bench, trial: int, repeats: int) -> Iterator[Row]:
         yield from _direct_rows("recovery", trial, settings.model, direct, truth)
 
 
-def null_trial(bench: Bench, trial: int, alpha: float) -> Iterator[Row]:
-    """An isotropic sky, with the count and the spectrum of the real one."""
+def null_trial(bench: Bench, trial: int, alpha: float, settings: ModelSettings) -> Iterator[Row]:
+    """An isotropic sky, with the count and the spectrum of the real one, and its fit's priors."""
     study, point = f"null_{bench.catalogue.label}", {"f": 0.0, "alpha": alpha, "B": 1.0}
     truth = point | {"total_flux": _flux_for_count(bench, _EVENTS, **point)}
     data_sets = bench.observe(
         ModelSettings(), [load_observatory("auger2014")], truth, bench.rng(study, trial)
     )
-    bayes_factor = DirectPosterior(bench.posterior(ModelSettings(), data_sets)).log_bayes_factor()
+    bayes_factor = DirectPosterior(bench.posterior(settings, data_sets)).log_bayes_factor()
     assert bayes_factor, "the weak priors always define one"
     yield Row(study, trial, "exact", "log_bayes_factor", np.nan, *bayes_factor, np.nan)
 
