@@ -7,6 +7,7 @@ import argparse
 import json
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -50,6 +51,18 @@ def run_fit(case: str) -> list[dict]:
     )
 
 
+def declared_shares(directory: Path) -> dict:
+    """The most that any job used of the memory and the threads that it declares, from the logs."""
+    logs = "".join(path.read_text() for path in directory.glob("results/logs/**/*.log"))
+    found = re.findall(r"Used (\d+) of (\d+) MB, and ([\d.]+) of (\d+) threads", logs)
+    shares = [
+        (int(used) / int(mb), float(busy) / int(threads)) for used, mb, busy, threads in found
+    ]
+    return dict(
+        zip(("memory_share", "thread_share"), map(max, zip(*shares, strict=True)), strict=False)
+    )
+
+
 def run_command(case: str, scratch: Path) -> list[dict]:
     """CPU time is that of all the command's processes, and memory that of the largest."""
     folder, arguments, _ = COMMANDS[case]
@@ -62,23 +75,34 @@ def run_command(case: str, scratch: Path) -> list[dict]:
     if status or (case == "nothing_to_do" and "Nothing to be done" not in log.read_text()):
         sys.exit(f"{case} failed, or had work to do:\n{log.read_text()[-3000:]}")
     times = {"cpu_s": usage.ru_utime + usage.ru_stime, "wall_s": time.perf_counter() - start}
-    return [{"stage": "all", "peak_mb": usage.ru_maxrss / 1000, **times}]
+    return [
+        {
+            "stage": "all",
+            "peak_mb": usage.ru_maxrss / 1000,
+            **times,
+            **declared_shares(scratch / folder),
+        }
+    ]
 
 
 def fit_totals(stages: list[dict]) -> dict:
     """Of the tables and the sampling, which the targets are for."""
     counted = [one for one in stages if one["stage"] not in ("associations", "checks")]
     totals = {key: sum(one[key] for one in counted) for key in ("cpu_s", "wall_s")}
-    return totals | {
-        "peak_mb": counted[-1]["peak_mb"],
-        "rate": counted[-1].get("ess", 0) / totals["cpu_s"],
-    }
+    return (
+        counted[-1]
+        | totals
+        | {
+            "rate": counted[-1].get("ess", 0) / totals["cpu_s"],
+        }
+    )
 
 
 def targets(found: dict[str, dict]):
     """(case, quantity, measured, limit); a negative limit is a least value."""
     limits = {name: {"cpu_s": 5} for name in ("2fhl", "sbg", "swift_bat", "million_protons")}
     limits |= {name: {"wall_s": most} for name, (_, _, most) in COMMANDS.items()}
+    limits["paper"] |= {"memory_share": 1, "thread_share": 1.05}
     limits["2mrs_2014"] = {"wall_s": 30, "peak_mb": 1000}
     limits["2mrs_2022"] = {"wall_s": 120, "peak_mb": 2000}
     limits["joint"] = {"wall_s": 180, "peak_mb": 2000}

@@ -2,7 +2,9 @@
 
 import logging
 import os
+import resource
 import sys
+import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +17,9 @@ from uhecrfit.errors import UhecrfitError
 from uhecrfit.io.files import DISK_FULL, write_failure
 from uhecrfit.io.manifest import input_hashes, record_outputs
 from uhecrfit.io.stamp import Provenance
+
+# Matplotlib would otherwise keep its font list in the home directory, and take a style from it.
+os.environ.setdefault("MPLCONFIGDIR", str(Path(".snakemake/matplotlib").absolute()))
 
 # Inputs that ship with the package, for which its version stands in the stamp.
 _SHIPPED = ("code", "template", "templates")
@@ -32,6 +37,15 @@ def _provenance(snakemake: Any, results: Path) -> Provenance:
     return Provenance(parameters, seed, input_hashes(data, results))
 
 
+def _usage(snakemake: Any, cpu_s: float, wall_s: float) -> str:
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 1e6
+    return (
+        f"Used {peak_mb:.0f} of {snakemake.resources.get('mem_mb')} MB, and "
+        f"{cpu_s / wall_s:.2f} of {snakemake.threads} threads for {wall_s:.1f} s."
+    )
+
+
 @contextmanager
 def job(snakemake: Any) -> Iterator[Provenance]:
     """Run a script's body. Its params and inputs make the provenance."""
@@ -43,12 +57,14 @@ def job(snakemake: Any) -> Iterator[Provenance]:
     os.dup2(log, 2)
     logging.basicConfig(format="%(message)s")
     logging.getLogger("uhecrfit").setLevel(logging.INFO)
+    cpu_s, wall_s = time.process_time(), time.monotonic()
     try:
         provenance = _provenance(snakemake, results)
         # One BLAS thread keeps the numbers the same for any --cores.
         with threadpool_limits(1):
             yield provenance
         record_outputs(results, snakemake.output, provenance.inputs)
+        print(_usage(snakemake, time.process_time() - cpu_s, time.monotonic() - wall_s))
     except Exception as error:
         if isinstance(error, OSError) and error.errno in DISK_FULL:
             error = write_failure(error.filename or snakemake.output[0], error)

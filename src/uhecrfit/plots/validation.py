@@ -101,5 +101,5 @@ def null_figure(panels: Mapping[str, tuple[Floats, float]]) -> Figure:
         axes.axvline(real, color=BLUE, label="Auger 2014")
         axes.set(xlabel="ln Bayes factor", title=literal(title))
     grid[0].set_ylabel("Skies")
-    grid[0].legend()
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
