@@ -83,11 +83,11 @@ def inputs(case: str):
 
 def latent_baseline(posterior, problems) -> None:
     """One chain, a third as long as usual: the whole gate would take an hour."""
-    effort = replace(effort_for(posterior, SamplerSettings()), chains=1, warmup=170, draws=500)
-    starts = [
-        starting_point(posterior, one)
-        for one in DirectPosterior(posterior).draw(1, np.random.default_rng(1))
-    ]
+    direct = DirectPosterior(posterior)
+    effort = replace(
+        effort_for(posterior, direct, SamplerSettings()), chains=1, warmup=170, draws=500
+    )
+    starts = [starting_point(posterior, one) for one in direct.draw(1, np.random.default_rng(1))]
     with stage("sample") as record:
         columns = Sampler("latent").sample(
             latent_data(posterior, problems), starts, effort, DEFAULT_SEED

@@ -59,14 +59,15 @@ def named_draws(posterior: Posterior, columns: Mapping[str, Floats]) -> dict[str
     )
 
 
-def effort_for(posterior: Posterior, settings: SamplerSettings, attempt: int = 0) -> Effort:
+def effort_for(
+    posterior: Posterior, direct: DirectPosterior, settings: SamplerSettings, attempt: int = 0
+) -> Effort:
     """Each attempt takes smaller steps, and twice as many draws."""
     metric = "diag_e" if posterior.settings.method == "latent" else "dense_e"
     warmup, draws = settings.warmup * 2**attempt, settings.draws * 2**attempt
-    # These two pile up at f = 1, against a steep wall in B.
-    model = posterior.settings
-    steep = model.likelihood == "printed" or model.background_distance_mpc is not None
-    return Effort(settings.chains, warmup, draws, _TARGET_ACCEPTANCE[attempt + steep], metric)
+    # Towards f = 1 only the largest B fits, which makes a funnel that needs small steps at once.
+    in_funnel = direct.cdf("f", 0.9) < 0.9
+    return Effort(settings.chains, warmup, draws, _TARGET_ACCEPTANCE[attempt + in_funnel], metric)
 
 
 def _assess(
@@ -124,7 +125,7 @@ def run_fit(
     direct = DirectPosterior(posterior, seed)
     outcome, failure = None, None
     for attempt in range(settings.attempts):
-        effort = effort_for(posterior, settings, attempt)
+        effort = effort_for(posterior, direct, settings, attempt)
         log.info(
             "Sampling %d chains of %d draws with %s.", effort.chains, effort.draws, sampler.backend
         )
