@@ -20,6 +20,7 @@ from uhecrfit.physics.sky import Floats
 log = logging.getLogger(__name__)
 
 _TARGET_ACCEPTANCE = (0.88, 0.97, 0.995, 0.999, 0.9995, 0.9999)
+_STARTS = 64  # enough for the most chains, and for a covariance
 # Stan's name -> ArviZ's.
 _STATISTICS = {
     "lp__": "lp",
@@ -130,8 +131,11 @@ def run_fit(
             "Sampling %d chains of %d draws with %s.", effort.chains, effort.draws, sampler.backend
         )
         # A chain that starts anywhere can settle in a mode of no weight, and stay there.
-        points = direct.draw(effort.chains, np.random.default_rng([seed, attempt]))
-        starts = [starting_point(posterior, point) for point in points]
+        rng = np.random.default_rng([seed, attempt])
+        starts = [
+            starting_point(posterior, point, rng.gamma(posterior.events))
+            for point in direct.draw(_STARTS, rng)
+        ]
         try:
             outcome = _assess(
                 posterior, sampler.sample(data, starts, effort, seed + attempt), direct

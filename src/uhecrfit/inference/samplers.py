@@ -14,7 +14,7 @@ from uhecrfit.inference.cmdstan import use_cmdstan
 from uhecrfit.paths import STAN
 from uhecrfit.physics.sky import Floats
 
-# The parameters' values where each chain starts.
+# Draws from the posterior. Chains start at the first few, and stanli's metric at their covariance.
 Starts = Sequence[Mapping[str, Any]]
 
 
@@ -79,6 +79,10 @@ class Sampler:
             model = stanli.Model(stan_file=str(source), data=dict(data))
         except RuntimeError as error:
             raise UhecrfitError(f"stanli cannot load {source}. Mend this:\n{error}") from None
+        points = np.array([model.unconstrain(start) for start in starts])
+        # With thousands of events, finding the scales unaided takes most of the run.
+        can_estimate = effort.metric == "dense_e" and len(points) > 5 * points.shape[1]
+        covariance = np.cov(points.T) + 1e-6 * np.eye(points.shape[1]) if can_estimate else None
         try:
             fit = model.sample(
                 chains=effort.chains,
@@ -86,7 +90,8 @@ class Sampler:
                 seed=seed,
                 warmup=effort.warmup,
                 samples=effort.draws,
-                inits=np.array([model.unconstrain(start) for start in starts]),
+                inits=points[: effort.chains],
+                inv_metric=covariance,
                 delta=effort.target_acceptance,
                 metric=effort.metric,
                 refresh=250 if self._is_slow(data) else 0,
@@ -110,7 +115,7 @@ class Sampler:
                     parallel_chains=self.cores,
                     force_one_process_per_chain=True,
                     seed=seed,
-                    inits=list(map(_as_arrays, starts)),
+                    inits=list(map(_as_arrays, starts[: effort.chains])),
                     iter_warmup=effort.warmup,
                     iter_sampling=effort.draws,
                     adapt_delta=effort.target_acceptance,

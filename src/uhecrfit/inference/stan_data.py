@@ -210,8 +210,10 @@ def latent_data(posterior: Posterior, problems: Sequence[Problem]) -> dict[str, 
     }
 
 
-def starting_point(posterior: Posterior, values: Mapping[str, float]) -> dict[str, Any]:
-    """The parameters of either program, from f and the free parameters under their public names."""
+def starting_point(
+    posterior: Posterior, values: Mapping[str, float], count: float | None = None
+) -> dict[str, Any]:
+    """The parameters of either program, from f, the free parameters and the expected count."""
     settings, f = posterior.settings, float(np.clip(values["f"], 1e-6, 1 - 1e-6))
     rates = posterior.unit_rates({name: np.array([value]) for name, value in values.items()})
 
@@ -224,7 +226,7 @@ def starting_point(posterior: Posterior, values: Mapping[str, float]) -> dict[st
         )
 
     shared = {
-        "log_count": np.log(posterior.events),
+        "log_count": np.log(count or posterior.events),
         "f_detected": float(np.clip(f * rates.source_count / rates.count(f), 1e-6, 1 - 1e-6)[0]),
         "free_alpha": free("alpha"),
         "free_log_deflection": np.log(free(settings.deflection_name)),
