@@ -65,8 +65,8 @@ transformed data {
 }
 parameters {
 #include include/shared_parameters.stan
-  vector<lower=background_alpha_bounds[1], upper=background_alpha_bounds[2]>[
-    own_index * (background_alpha_bounds[1] < background_alpha_bounds[2])] free_background_alpha;
+  vector<lower=background_alpha_bounds[1], upper=upper_of(background_alpha_bounds)>[
+    own_index * is_free(background_alpha_bounds)] free_background_alpha;
   vector<lower=-max_sigmas, upper=max_sigmas>[scales] scale_pull;
   vector<lower=-max_sigmas, upper=max_sigmas>[exposures] exposure_pull;
 }

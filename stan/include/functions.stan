@@ -22,6 +22,15 @@ real log_prior(real x, vector prior) {
 }
 
 // A parameter is a vector of one element when it is free, and of none when it is fixed.
+int is_free(vector bounds) {
+  return bounds[1] < bounds[2];
+}
+
+// Stan wants a proper interval even for a vector of no elements.
+real upper_of(vector bounds) {
+  return bounds[2] + (1 - is_free(bounds));
+}
+
 real free_or(vector free, real fixed) {
   return append_row(free, fixed)[1];
 }

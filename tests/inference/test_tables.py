@@ -79,7 +79,7 @@ def test_binning_a_thousand_real_galaxies_changes_nothing(mirror, sky):
     data = uhecrfit.read_events("auger2014")
     if sky != "real":
         data = uhecrfit.simulate(
-            subset, "auger2014", f=0.6, alpha=4, B=2, events=231, weights="flux"
+            subset, "auger2014", f=0.9, alpha=4, B=2, events=231, weights="flux"
         )
     posterior, (problem,) = tabulated([data], subset, weights="flux")
     if sky != "real":
