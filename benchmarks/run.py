@@ -1,6 +1,6 @@
 """Measure uhecrfit against its targets: python benchmarks/run.py [CASE ...]
 
-Prints Markdown. With no case it runs them all, which takes about 40 minutes on two cores.
+Prints Markdown. With no case it runs them all, which takes about 35 minutes on two cores.
 """
 
 import argparse
