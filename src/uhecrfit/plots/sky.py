@@ -219,7 +219,8 @@ def _name_sources(axes: Axes, sources: Any, catalogue: Catalogue) -> None:
     named = catalogue[np.array(leading["source_row"]) - 1]
     x, y = map_position(named.ra_deg, named.dec_deg)
     for rank, row in enumerate(np.argsort(-y)):
-        rise = 13 if y[row] < -1 else 9 * (len(named) - 1) - 18 * rank + 4
+        # Near a pole, a label leans towards the equator, to stay on the map.
+        rise = -13 * np.sign(y[row]) if abs(y[row]) > 1 else 9 * (len(named) - 1) - 18 * rank + 4
         axes.annotate(
             literal(str(named.names[row]).split(" (")[0][:30]),
             (x[row], y[row]),
