@@ -59,6 +59,8 @@ data {
   vector[modes] division_heights;
   real<lower=0> division_freedom;
   real<lower=0> division_power;
+  real<lower=0> fading_part;          // a mode's part fades below this, where its table is unsafe
+  real<lower=0> fading_power;
 
   // Where each quantity stands among the free parameters, which the constants follow.
   int<lower=1> C;
@@ -211,7 +213,8 @@ transformed parameters {
       if (modes > 1) {
         matrix[P, modes] squares = to_matrix(square(division * append_row(1, logits)), P, modes);
         row_vector[modes] falls = log1p(rep_row_vector(1 / division_freedom, P) * squares);
-        log_common += log_softmax(division_heights - division_power * falls')[b];
+        vector[modes] log_parts = log_softmax(division_heights - division_power * falls');
+        log_common += log_softmax(log_parts - log1p_exp(fading_power * (log(fading_part) - log_parts)))[b];
       }
       value = append_row(in_log .* exp(in_log .* spaced) + (1 - in_log) .* spaced, constants);
     } else {

@@ -88,6 +88,20 @@ def test_importance_sampling_finds_a_peak_that_is_too_narrow_for_tempering(seed)
     )
 
 
+def test_importance_sampling_finds_a_peak_where_a_similar_function_has_one():
+    def without_tails(points):
+        wide = stats.norm.logpdf(points, 0.35, 0.05).sum(axis=1)
+        narrow = stats.norm.logpdf(points, [0.9, 0.8, *[0.35] * 6], 0.008).sum(axis=1)
+        return np.logaddexp(wide + np.log(0.7), narrow + np.log(0.3))
+
+    rng = np.random.default_rng(0)
+    alone = integrate_by_importance(without_tails, 8, rng)
+    assert alone.log_value == pytest.approx(np.log(0.7), abs=0.04), "the peak should be hidden"
+    similar = [integrate_by_importance(narrow_far_peak, 8, rng)]
+    found = integrate_by_importance(without_tails, 8, rng, similar=similar)
+    assert abs(found.log_value) < 4 * found.error < 0.05
+
+
 def test_climbing_gives_each_peak_once_with_its_shape():
     centres = np.array([[1.0, -2.0, 0.5], [-2.0, 1.0, 0.0]])
     covariance = np.array([[0.04, 0.018, 0], [0.018, 0.01, 0], [0, 0, 0.25]])

@@ -21,6 +21,13 @@ def test_peaks_that_overlap_are_one_mode_and_each_mode_has_its_weight(sample):
     assert parts @ weights == pytest.approx([0.95, 0.05], abs=1e-3)
 
 
+def test_a_table_that_is_far_too_high_inside_another_mode_makes_no_false_peak(sample):
+    logits, weights, peak = sample
+    light_part = Division.among(*sample).parts(logits)[1]
+    in_main_mode = (peak < 2) & (np.linalg.norm(logits, axis=1) < 1)
+    assert np.exp(30) * light_part[in_main_mode] @ weights[in_main_mode] < 1e-3
+
+
 def test_a_mode_is_warned_of_only_if_it_has_weight(sample):
     division = Division.among(*sample)
 

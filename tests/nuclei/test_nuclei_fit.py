@@ -130,8 +130,9 @@ def test_without_masses_a_fit_warns_that_the_prior_sets_the_composition(data, fi
         ("jf12", "blur", 9, True),
         ("jf12", "blur", 11, False),
         (None, "blur", 5, False),
-        ("jf12", "B", 0.2, True),
-        ("jf12", "B", 30, False),
+        # From the brightest source, at 3.6 Mpc, 1 nG deflects by 6.9° rms: a blur of 4.55°.
+        ("jf12", "B", 2.15, True),
+        ("jf12", "B", 2.25, False),
     ],
 )
 def test_behind_a_field_a_blur_near_the_resolution_is_a_warning(

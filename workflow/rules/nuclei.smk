@@ -42,7 +42,7 @@ rule field_evidence:
     input:
         unpack(lambda wildcards: posterior_inputs(UNDER_FIELDS[wildcards.catalogue])),
         **{
-            f"model_view_{index}": f"{RESULTS}/nuclei/views/{field}.h5"
+            f"model_view_{index}": rules.lens_view.output.view.format(field=field)
             for index, field in enumerate(COMPARED_FIELDS)
         },
     output:

@@ -81,7 +81,7 @@ def _can_fork(job: Any) -> bool:
 
 
 def fork_local_jobs() -> None:
-    """Take over the step in which Snakemake starts Python. There is one server for each busy core."""
+    """Take over the step in which Snakemake starts Python, with one server for each busy core."""
     from snakemake.script import PythonScript
 
     start_afresh = PythonScript.execute_script

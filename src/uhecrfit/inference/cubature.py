@@ -22,7 +22,8 @@ class Integral:
     """ln of the integral, and the points (n, dimensions) and normalised weights that gave it.
 
     `effective_size` is the number of independent draws that would be as exact. A grid has `nodes`,
-    and an importance sample gives the number of the `peak` that each point is nearest to.
+    and an importance sample has its peaks' `summits` in the cube, and the number of the `peak` that
+    each point is nearest to.
     """
 
     log_value: float
@@ -32,6 +33,7 @@ class Integral:
     effective_size: float = np.inf
     nodes: Sequence[Floats] | None = None
     peak: Ints | None = None
+    summits: Floats | None = None
 
     @property
     def peaks(self) -> Ints:

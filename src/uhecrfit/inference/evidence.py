@@ -99,7 +99,9 @@ class _Integrand:
     def at_points(self, unit: Floats) -> Floats:
         return self._evaluate(unit, None)[0]
 
-    def integrate(self, seed: int, wider: Integral | None = None) -> Integral:
+    def integrate(
+        self, seed: int, wider: Integral | None = None, similar: Sequence[Integral] = ()
+    ) -> Integral:
         if self.other_axes <= _MOST_GRID_AXES:
             integral = integrate_on_grid(self.on_grid, len(self.priors))
             # A narrow ridge that lies across the axes can be too much for any grid.
@@ -107,7 +109,7 @@ class _Integrand:
                 return integral
         rng = np.random.default_rng(seed)
         wider = wider if wider and wider.nodes is None else None
-        return integrate_by_importance(self.at_points, len(self.priors), rng, wider)
+        return integrate_by_importance(self.at_points, len(self.priors), rng, wider, similar)
 
 
 def _mean_of(integrals: Sequence[Integral]) -> Integral:
@@ -139,14 +141,15 @@ class DirectPosterior:
             posterior.straightened,
         )
         # Each Galactic field has an integral of its own, which starts from that of the energies.
-        self.alternatives = {
-            name: DirectPosterior(one, seed + number, self)
-            for number, (name, one) in enumerate(posterior.alternatives().items())
-        }
+        self.alternatives: dict[str, DirectPosterior] = {}
+        for number, (name, one) in enumerate(posterior.alternatives().items()):
+            self.alternatives[name] = DirectPosterior(one, seed + number, self)
         integrals = [one.integral for one in self.alternatives.values()]
         wider = whole.without_directions if whole else None
+        # A small mode is easily missed, so each field looks where the others have found one.
+        others = [one.integral for one in whole.alternatives.values()] if whole else []
         self.integral: Integral = (
-            _mean_of(integrals) if integrals else self._integrand.integrate(seed, wider)
+            _mean_of(integrals) if integrals else self._integrand.integrate(seed, wider, others)
         )
         # Only a parameter that is not reported may be moved by `straightened`.
         self._reported = {one.name for one in parameters if one.reported}

@@ -7,7 +7,7 @@ its own. The integral and its standard error come from fresh draws of the last p
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -202,6 +202,7 @@ def _integral(stages: list[_Draws], count: int, peaks: Peaks) -> Integral:
         weights,
         size,
         peak=peaks.nearest(logits),
+        summits=_in_cube(peaks.centres)[0],
     )
 
 
@@ -214,10 +215,12 @@ def integrate_by_importance(
     dimensions: int,
     rng: np.random.Generator,
     wider: Integral | None = None,
+    similar: Sequence[Integral] = (),
 ) -> Integral:
     """The function takes points of shape (n, dimensions).
 
-    Tempering starts from the whole cube, or from the integral of a `wider` function.
+    Tempering starts from the whole cube, or from the integral of a `wider` function. Peaks are
+    also sought from those of that integral, and of the integrals of `similar` functions.
     """
     count, start = 1000 + 375 * dimensions, None
     if wider:
@@ -232,6 +235,7 @@ def integrate_by_importance(
     starts = [
         spread_starts(stages[0].logits, stages[0].log_target()),
         stages[-1].logits[np.argsort(-stages[-1].log_target())[:5]],
+        *(_logits(one.summits) for one in (wider, *similar) if one and one.summits is not None),
     ]
     for most_draws in _MOST_DRAWS_BY_ROUND:
         peaks = find_peaks(sampler.log_target, np.unique(np.concatenate(starts), axis=0))

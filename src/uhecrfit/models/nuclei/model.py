@@ -40,7 +40,8 @@ REFERENCE_EEV = 40.0
 COMPOSITION_SITE = "auger"
 # Auger's two releases of the spectrum differ by about this much.
 SPECTRUM_NORM_SIGMA = 0.05
-PULLS = ("mean_ln_a_pull", "var_ln_a_pull")
+_PULL_LABELS = {"mean_ln_a_pull": "mean ln A pull", "var_ln_a_pull": "var ln A pull"}
+PULLS = tuple(_PULL_LABELS)
 
 _LABELS = {
     "alpha": Parameter("alpha", r"$\alpha$"),
@@ -62,8 +63,9 @@ def _is_named(choice: str) -> bool:
     return choice in (*NAMED_SPECTRA, *NAMED_MASSES, *field_names(), *_ENSEMBLES)
 
 
-def _marginalised(name: str, prior: Prior, unit: str = "", remark: str = "") -> Parameter:
-    label = name.replace("ln_a", "ln A").replace("_", " ")
+def _marginalised(
+    name: str, label: str, prior: Prior, unit: str = "", remark: str = ""
+) -> Parameter:
     return Parameter(
         name, label, unit, prior, marginalised=True, in_corner_plot=False, remark=remark
     )
@@ -153,10 +155,13 @@ class NucleiModel(Model):
         flux = priors.total_flux or Prior(distribution="loguniform")
         norm = Prior(distribution="lognormal", median=1, sigma=SPECTRUM_NORM_SIGMA)
         pull = Prior(distribution="normal", mean=0, sd=1).within(-np.inf, np.inf)
-        at_reference = f"of dN/dE at {REFERENCE_EEV:g} EeV"
+        at_reference = f"dN/dE at {REFERENCE_EEV:g} EeV"
         return [
             replace(
-                FRACTION, prior=priors.f or FRACTION.prior, fixed=self.fixed.f, remark=at_reference
+                FRACTION,
+                prior=priors.f or FRACTION.prior,
+                fixed=self.fixed.f,
+                remark=f"of {at_reference}",
             ),
             *[DETECTED_FRACTION] * (self.fixed.f not in (0, 1)),
             alpha,
@@ -164,11 +169,9 @@ class NucleiModel(Model):
             *self._share_parameters(),
             *[deflection] * self.has_sources,
             *nuisance_parameters(self.energy_scale, self.exposure),
-            _marginalised(
-                "total_flux", flux, "km^-2 yr^-1 EeV^-1", at_reference.removeprefix("of ")
-            ),
-            *[_marginalised("spectrum_norm", norm)] * bool(self.spectrum),
-            *[_marginalised(name, pull) for name in PULLS if self.masses],
+            _marginalised("total_flux", "total flux", flux, "km^-2 yr^-1 EeV^-1", at_reference),
+            *[_marginalised("spectrum_norm", "spectrum norm", norm)] * bool(self.spectrum),
+            *[_marginalised(name, _PULL_LABELS[name], pull) for name in PULLS if self.masses],
         ]
 
     def completed(self, points: Mapping[str, Any]) -> dict[str, Floats]:

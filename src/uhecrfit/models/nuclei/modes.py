@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import log_softmax, softmax
 
 from uhecrfit.arrays import Floats, Ints
 from uhecrfit.models.interface import Points
@@ -24,6 +24,10 @@ _NOTABLE_WEIGHT = 0.02
 _LEAST_DISTANCE = 1.5
 # With Gaussians, the division would put steep walls across a mode's own long tails.
 DEGREES_OF_FREEDOM = 8
+# A part that is less than the first number fades by its ratio to that, to the power of the second.
+# A mode's table can be 30 too high in ln L inside another mode, where a t distribution's tail
+# would then make a false peak.
+FADING_PART, FADING_POWER = 0.02, 3.0
 
 
 def _gaussian(logits: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -85,7 +89,9 @@ class Division:
         used = logits[:, : self.whitening.shape[1]]
         deviates = self.whitening[:, :, :1] + self.whitening[:, :, 1:] @ used.T
         falls = np.log1p(np.sum(deviates**2, axis=1) / DEGREES_OF_FREEDOM)
-        return softmax(self.log_heights[:, None] - self.power * falls, axis=0)
+        log_parts = log_softmax(self.log_heights[:, None] - self.power * falls, axis=0)
+        fading = np.logaddexp(0, FADING_POWER * (np.log(FADING_PART) - log_parts))
+        return softmax(log_parts - fading, axis=0)
 
     def rows(self, size: int) -> Floats:
         """Return `whitening` as Stan's one matrix, for this many logits."""

@@ -274,7 +274,7 @@ class NucleiPosterior(Posterior):
             warnings.append(
                 f"The blur at 10 EV is under {_NARROW_BLUR:g} times the angular resolution. The "
                 "model applies that resolution outside the Galactic field, which makes so small a "
-                "blur too wide by 2 to 10%, and f too low by up to about half its sd. Treat "
+                "blur too wide by 2 to 10%, and f too low by up to 0.7 of its sd. Treat "
                 f"{model.deflection} and the Bayes factor with caution."
             )
         return warnings

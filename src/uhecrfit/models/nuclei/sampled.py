@@ -19,7 +19,13 @@ from uhecrfit.models.interface import (
 from uhecrfit.models.nuclei.compression import Compression, projected
 from uhecrfit.models.nuclei.coordinates import KNOTS, Coordinates, FreeParameters
 from uhecrfit.models.nuclei.guide import Ellipse, Guide, deviates_at, ellipse_at, shares_at
-from uhecrfit.models.nuclei.modes import DEGREES_OF_FREEDOM, Division, mode_warnings
+from uhecrfit.models.nuclei.modes import (
+    DEGREES_OF_FREEDOM,
+    FADING_PART,
+    FADING_POWER,
+    Division,
+    mode_warnings,
+)
 from uhecrfit.models.nuclei.posterior import NucleiPosterior
 from uhecrfit.models.nuclei.stan_data import stan_data
 
@@ -119,6 +125,8 @@ class SampledPosterior(NucleiPosterior):
             "division_heights": self.division.log_heights,
             "division_freedom": float(DEGREES_OF_FREEDOM),
             "division_power": self.division.power,
+            "fading_part": FADING_PART,
+            "fading_power": FADING_POWER,
         }
 
     def stan_start(self, point: Point) -> dict[str, Any]:

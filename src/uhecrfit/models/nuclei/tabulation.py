@@ -67,14 +67,17 @@ def _background(problem: Problem, scales: Floats) -> Part:
 
 
 def _source_cores(
-    problems: Sequence[Problem], at_scales: Sequence[_Block], deflection: Floats, nodes: slice
+    problems: Sequence[Problem],
+    at_scales: Sequence[_Block],
+    to_rigidities: Sequence[Floats],
+    deflection: Floats,
+    nodes: slice,
 ) -> list[Floats]:
     """Return one block's rates at each energy scale, of shape (fields, deflections, m, i).
 
     The scales share the sums over sources, and the fields share the sums over cells.
     """
     first, events = problems[0], at_scales[0].events
-    to_rigidities = [first.to_rigidities(one.window.energies, nodes) for one in at_scales]
     cores = [
         np.empty((len(problems), len(deflection), len(one.basis.element), len(events)), np.float32)
         for one in at_scales
@@ -104,9 +107,10 @@ def _source_panels(
     nodes = first.rigidity_nodes([one.window for one in at_scales])
     energy_eev = first.data.events.energy_eev[events]
     exposure = first.data.observatory.total_exposure_km2_sr_yr
-    cores = _source_cores(problems, at_scales, deflection, nodes)
-    for block, by_field in zip(at_scales, cores, strict=True):
-        weights, row = first.to_rigidities(block.window.energies, nodes), []
+    to_rigidities = [first.to_rigidities(one.window.energies, nodes) for one in at_scales]
+    cores = _source_cores(problems, at_scales, to_rigidities, deflection, nodes)
+    for block, weights, by_field in zip(at_scales, to_rigidities, cores, strict=True):
+        row = []
         for problem, core in zip(problems, by_field, strict=True):
             mean_density = problem.exposures(deflection)[:, nodes] / exposure
             averaged = np.tensordot(weights, mean_density, (1, 1)) @ block.numbers
