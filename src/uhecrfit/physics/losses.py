@@ -27,6 +27,10 @@ MAX_EMITTED_EEV = 1e4
 MIN_EMITTED_EEV = 0.5
 # Interpolation stencils around the farthest source reach this far.
 _TABLE_DISTANCE_MPC = 2000.0
+# A third of the shortest loss length.
+_SHORT_STEP_MPC = 4.0
+# In ln E.
+_MOST_LOSS_IN_ONE_STEP = 0.1
 
 
 def _photomeson_per_mpc(energy_eev: Floats, redshift: float) -> Floats:
@@ -88,9 +92,7 @@ def _log_energy_slope(log_energy: Floats, distance_mpc: float) -> Floats:
     return total / ((1 + redshift) * expansion_rate(redshift))
 
 
-def _propagate(log_energy: Floats, start_mpc: float, end_mpc: float) -> Floats:
-    """Runge-Kutta steps of at most a third of the shortest loss length."""
-    steps = int(np.ceil((start_mpc - end_mpc) / 4))
+def _runge_kutta(log_energy: Floats, start_mpc: float, end_mpc: float, steps: int) -> Floats:
     edges, step = np.linspace(start_mpc, end_mpc, steps + 1, retstep=True)
     for here in edges[:-1]:
         k1 = _log_energy_slope(log_energy, here)
@@ -99,6 +101,15 @@ def _propagate(log_energy: Floats, start_mpc: float, end_mpc: float) -> Floats:
         k4 = _log_energy_slope(log_energy + step * k3, here + step)
         log_energy = log_energy + step / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
     return log_energy
+
+
+def _propagate(log_energy: Floats, start_mpc: float, end_mpc: float) -> Floats:
+    """Most protons are below the GZK cut-off for most of the way, and there one step serves."""
+    length_mpc, moved = start_mpc - end_mpc, np.empty_like(log_energy)
+    slow = _log_energy_slope(log_energy, start_mpc) * length_mpc < _MOST_LOSS_IN_ONE_STEP
+    for protons, steps in ((slow, 1), (~slow, int(np.ceil(length_mpc / _SHORT_STEP_MPC)))):
+        moved[protons] = _runge_kutta(log_energy[protons], start_mpc, end_mpc, steps)
+    return moved
 
 
 @dataclass(frozen=True)
