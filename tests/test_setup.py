@@ -118,7 +118,7 @@ def test_each_part_is_installed_once_and_again_after_a_change(machine):
             lock.write("another==1\n")
 
 
-@pytest.mark.parametrize("variables", [{}, {"PYTHONDONTWRITEBYTECODE": "1"}])
-def test_bytecode_is_compiled_ahead_only_if_python_will_not_keep_it(machine, variables):
+def test_what_follows_the_set_up_keeps_its_bytecode(machine):
     machine.add_python("python3", 12)
-    assert ("compileall" in machine.set_up(**variables)[2]) == bool(variables)
+    then = 'run; echo "told: ${PYTHONDONTWRITEBYTECODE:-}" >&2'
+    assert machine.set_up(then, PYTHONDONTWRITEBYTECODE="1")[1].endswith("told: \n")
