@@ -55,7 +55,7 @@ def serve(connection: Connection) -> None:
         with suppress(ConnectionError):
             connection.send(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
 
-    connection.close()
+    # The job keeps the connection open, so Snakemake waits for it even if the server is killed.
     signal.signal(signal.SIGINT, on_interrupt)
     if tmpdir:
         os.environ["TMPDIR"], tempfile.tempdir = tmpdir, None
