@@ -16,7 +16,9 @@ sys.modules['ensurepip'] = sys if {has_venv} else None
 $2" ;;
   --version) echo "Python {version}" ;;
   *) echo "{name} $*" >>"{log}"
-     if [ "$2" = venv ]; then rm -rf "$4"; mkdir -p "$4/bin"; cp "$0" "$4/bin/python"; fi
+     if [ "$2" = venv ]; then
+       rm -rf "$4"; mkdir -p "$4/bin" "$4/lib/python3/site-packages"; cp "$0" "$4/bin/python"
+     fi
      if [ "$2" = pip ] && [ -n "$OFFLINE" ]; then exit 1; fi ;;
 esac
 """
@@ -118,7 +120,12 @@ def test_each_part_is_installed_once_and_again_after_a_change(machine):
             lock.write("another==1\n")
 
 
-def test_what_follows_the_set_up_keeps_its_bytecode(machine):
+def test_the_environments_python_keeps_its_bytecode_even_if_told_not_to(machine):
     machine.add_python("python3", 12)
-    then = 'run; echo "told: ${PYTHONDONTWRITEBYTECODE:-}" >&2'
-    assert machine.set_up(then, PYTHONDONTWRITEBYTECODE="1")[1].endswith("told: \n")
+    machine.set_up()
+    packages = machine.clone / ".venv" / "lib" / "python3" / "site-packages"
+    (packages / "module.py").touch()
+    code = f"import site; site.addsitedir({str(packages)!r}); import module"
+    environment = {"PYTHONDONTWRITEBYTECODE": "1"}
+    subprocess.run([sys.executable, "-S", "-c", code], env=environment, check=True)
+    assert list(packages.glob("__pycache__/module.*.pyc"))

@@ -3,10 +3,13 @@
 import importlib.util
 import json
 import runpy
+import shutil
 import signal
 import subprocess
 import sys
+from multiprocessing import Pipe
 from pathlib import Path
+from queue import SimpleQueue
 
 import pytest
 
@@ -49,6 +52,11 @@ atexit.register(Path(snakemake.output[0]).write_text, json.dumps(found))
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
 
 
+def allow_ctrl_c():
+    """A shell starts its background jobs with the signal ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.fixture(scope="module")
 def probed(tmp_path_factory):
     """Snakemake's messages, and what each job that finished found. They run one at a time."""
@@ -66,7 +74,7 @@ def probed(tmp_path_factory):
         cwd=home,
         capture_output=True,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=allow_ctrl_c,
     )
     return done, {path.stem: json.loads(path.read_text()) for path in home.glob("*.json")}
 
@@ -97,6 +105,31 @@ def test_a_job_that_fails_or_is_killed_fails_alone(probed):
 
 def test_no_process_outlives_the_run(probed):
     assert not Path(f"/proc/{probed[1]['first']['parent']}").exists()
+
+
+def test_ctrl_c_during_the_imports_stops_the_job_that_waits_for_them(tmp_path):
+    forking = shutil.copy(FORKING, tmp_path)
+    (tmp_path / "_job.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    (tmp_path / "job.py").write_text("open('ran', 'w')")
+    ours, theirs = Pipe()
+    ours.send(("job.py", None))
+    ours.close()
+    done = subprocess.run(
+        [sys.executable, forking, str(theirs.fileno())],
+        pass_fds=[theirs.fileno()],
+        cwd=tmp_path,
+        capture_output=True,
+        preexec_fn=allow_ctrl_c,
+    )
+    assert (done.stderr, (tmp_path / "ran").exists()) == (b"", False)
+
+
+def test_a_server_that_died_while_idle_is_passed_over():
+    (dead, its_end), (alive, _other_end), idle = Pipe(), Pipe(), SimpleQueue()
+    its_end.close()
+    idle.put(dead)
+    idle.put(alive)
+    assert runpy.run_path(str(FORKING))["_free_server"](idle) is alive
 
 
 def test_every_preloaded_module_exists(monkeypatch):

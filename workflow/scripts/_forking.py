@@ -39,12 +39,15 @@ ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "GOTO", "OPENBLAS",
 
 def serve(connection: Connection) -> None:
     """Run one script at a time, and answer with its exit code, until Snakemake hangs up."""
-    # Ctrl-C is for the running job and for Snakemake.
+    try:
+        for name in PRELOADED:
+            # A job that needs the module will import it again, and report the failure.
+            with suppress(Exception):
+                importlib.import_module(name)
+    except KeyboardInterrupt:
+        return
+    # From here on, Ctrl-C is for the running job and for Snakemake.
     on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    for name in PRELOADED:
-        # A job that needs the module will import it again, and report the failure in its log.
-        with suppress(Exception):
-            importlib.import_module(name)
     while True:
         try:
             script, tmpdir = connection.recv()
@@ -74,6 +77,15 @@ def _new_server() -> Connection:
     return ours
 
 
+def _free_server(idle: SimpleQueue[Connection]) -> Connection:
+    with suppress(Empty):
+        while True:
+            # An idle server has something to read only if it has died.
+            if not (server := idle.get_nowait()).poll():
+                return server
+    return _new_server()
+
+
 def _can_fork(job: Any) -> bool:
     """Snakemake starts any job that has an environment, a directory or threads of its own."""
     own = ("conda_env", "container_img", "env_modules", "shadow_dir", "bench_record")
@@ -90,15 +102,12 @@ def fork_local_jobs() -> None:
     def execute_script(job: Any, script: str, edit: bool = False) -> None:
         if not _can_fork(job):
             return start_afresh(job, script, edit)
-        try:
-            server = idle.get_nowait()
-        except Empty:
-            server = _new_server()
+        server = _free_server(idle)
         try:
             server.send((script, job.resources.get("tmpdir")))
             code = server.recv()
         except (EOFError, ConnectionError):
-            raise RuntimeError("The process that starts jobs was killed. Run again.") from None
+            raise RuntimeError("The job was interrupted or killed. Run again.") from None
         idle.put(server)
         if code:
             raise subprocess.CalledProcessError(code, f"{sys.executable} {script}")
