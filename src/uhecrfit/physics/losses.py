@@ -27,7 +27,7 @@ MAX_EMITTED_EEV = 1e4
 MIN_EMITTED_EEV = 0.5
 # Interpolation stencils around the farthest source reach this far.
 _TABLE_DISTANCE_MPC = 2000.0
-# A third of the shortest loss length.
+# A third of the shortest loss length at z = 0.
 _SHORT_STEP_MPC = 4.0
 # In ln E.
 _MOST_LOSS_IN_ONE_STEP = 0.1

@@ -36,7 +36,8 @@ _DRAWS, _WIDER_DRAWS = 300, 450
 # The wider draws are spread this many times as far as the posterior.
 _WIDENING = 1.7
 _GUIDE_ITERATIONS = 2
-_NEGLIGIBLE_PART = 1e-7
+# So small, since a table that is far too high would make a false peak even from a tiny part.
+_NEGLIGIBLE_PART = 1e-30
 # A tighter compression makes every gradient dearer, so these are tried in turn.
 _TIGHTENINGS, _LIGHT_WEIGHT = (1, 2, 4, 8), 0.005
 # A point's error counts in full down to this far below its mode's median ln L, and then less.
@@ -154,9 +155,12 @@ class SampledPosterior(NucleiPosterior):
         for mode, part in enumerate(parts):
             rows = part > _NEGLIGIBLE_PART
             own = {name: column[rows] for name, column in values.items()}
+            f = own["f"][None]
             for field in range(fields if rows.any() else 0):
-                found = self.compression.likelihood(mode, field).log_marginal(own, own["f"][None])
-                terms[mode, field, rows] = found[0] + np.log(part[rows] / fields)
+                # Far from its mode a table can give a count below zero, and the term then vanishes.
+                with np.errstate(invalid="ignore"):
+                    found = self.compression.likelihood(mode, field).log_marginal(own, f)[0]
+                terms[mode, field, rows] = np.fmax(found, -np.inf) + np.log(part[rows] / fields)
         return np.logaddexp.reduce(terms.reshape(-1, terms.shape[2]), axis=0)
 
     def table_error(self, draws: Points) -> float:
