@@ -103,7 +103,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     nuclei("--spectrum", metavar="FILE|NAME", help="bins below the threshold, such as auger2021")
     nuclei("--masses", metavar="FILE|NAME", help="moments of ln A, such as auger2019_epos")
     nuclei(
-        "--galactic-field", metavar="NAME", help="such as jf12, uf23_base, or uf23 for all eight"
+        "--galactic-field",
+        metavar="NAME|FILE",
+        help="such as jf12 or uf23_base; uf23 averages over those eight, and all over every field",
     )
     nuclei(
         "--evolution", type=float, default=0.0, metavar="M", help="the background goes as (1+z)^M"
