@@ -52,7 +52,9 @@ def measure(case: str, clone: Path) -> dict:
     env = {key: value for key, value in os.environ.items() if key not in ("CMDSTAN", "PYTHONPATH")}
     if case == "first_demo":
         fresh = clone.with_name(f"{clone.name}-fresh")
-        subprocess.run(["git", "clone", "--quiet", clone, fresh], check=True)
+        subprocess.run(
+            ["git", "-c", "advice.detachedHead=false", "clone", "--quiet", clone, fresh], check=True
+        )
         return timed(["./run", "--cores", "2", "demo"], fresh, env)
     env["PYTHONPATH"] = str(clone / "src")
     if case in FITS:
@@ -72,6 +74,8 @@ def main() -> int:
     args = parser.parse_args()
     if unknown := set(args.cases) - set(CASES):
         parser.error(f"there is no case {min(unknown)}")
+    if "nothing_to_do" in args.cases and "paper" not in args.cases:
+        parser.error("nothing_to_do repeats paper, so give both")
 
     head = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT, text=True).strip()
     print("| Case | Time | The release (s) | Now (s) | Share | Target | Met |")
@@ -81,7 +85,9 @@ def main() -> int:
         base = (args.keep or Path(scratch)).resolve()
         clones = [cloned(RELEASE, base / "release"), cloned(head, base / "now")]
         subprocess.run([sys.executable, "-m", "compileall", "-q", *clones], check=True)
-        for case in args.cases or [case for case in CASES if case not in SLOW]:
+        chosen = args.cases or [case for case in CASES if case not in SLOW]
+        # In this order, since `nothing_to_do` follows `paper`.
+        for case in sorted(chosen, key=CASES.index):
             key, most = TARGETS.get(case, ("cpu_s", 1.0))
             before, now = (measure(case, clone)[key] for clone in clones)
             met = now <= most * before

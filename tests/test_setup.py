@@ -33,7 +33,7 @@ class Machine:
         self.bin.mkdir()
         for name in (".setup", "pyproject.toml", "requirements.lock", "requirements-run.lock"):
             shutil.copy(ROOT / name, self.clone)
-        for tool in ("cat", "cksum", "cp", "dirname", "mkdir", "rm", "touch"):
+        for tool in ("cat", "cksum", "cp", "dirname", "mkdir", "rm", "touch", "tr", "xargs"):
             (self.bin / tool).symlink_to(shutil.which(tool))
 
     def add(self, name, script):
