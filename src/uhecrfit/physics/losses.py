@@ -27,13 +27,11 @@ MAX_EMITTED_EEV = 1e4
 MIN_EMITTED_EEV = 0.5
 # Interpolation stencils around the farthest source reach this far.
 _TABLE_DISTANCE_MPC = 2000.0
-# A third of the shortest loss length at z = 0.
-_SHORT_STEP_MPC = 4.0
 # In ln E.
-_MOST_LOSS_IN_ONE_STEP = 0.1
+_LOSS_PER_STEP = 0.1
 
 
-def _photomeson_per_mpc(energy_eev: Floats, redshift: float) -> Floats:
+def _photomeson_per_mpc(energy_eev: Floats, redshift: Floats | float) -> Floats:
     below_plateau = energy_eev <= 686 * np.exp(-0.807 * redshift)
     rising = 3.66e-8 * np.exp(-287 / ((1 + redshift) * energy_eev))
     return (1 + redshift) ** 3 * np.where(below_plateau, rising, 2.42e-8) / _MPC_PER_LIGHT_YEAR
@@ -62,12 +60,12 @@ def _pair_rate_today() -> tuple[Floats, Floats]:
     return log_energy, np.log(3.44e-18 * integral / energy**3 * KM_PER_MPC / LIGHT_SPEED_KM_S)
 
 
-def _pair_per_mpc(energy_eev: Floats, redshift: float) -> Floats:
+def _pair_per_mpc(energy_eev: Floats, redshift: Floats | float) -> Floats:
     log_rate = np.interp(np.log((1 + redshift) * energy_eev), *_pair_rate_today())
     return (1 + redshift) ** 3 * np.exp(log_rate)
 
 
-def loss_rates_per_mpc(energy_eev: ArrayLike, redshift: float = 0.0) -> dict[str, Floats]:
+def loss_rates_per_mpc(energy_eev: ArrayLike, redshift: Floats | float = 0.0) -> dict[str, Floats]:
     """β / c of each process."""
     energy = np.asarray(energy_eev, dtype=float)
     return {
@@ -85,31 +83,26 @@ def loss_lengths_mpc(energy_eev: ArrayLike, redshift: float = 0.0) -> dict[str, 
         return {process: 1 / rate for process, rate in rates.items()}
 
 
-def _log_energy_slope(log_energy: Floats, distance_mpc: float) -> Floats:
+def _log_energy_slope(log_energy: Floats, distance_mpc: Floats) -> Floats:
     """d ln E / dD for a proton that still has `distance_mpc` to go."""
     redshift = distance_mpc / HUBBLE_DISTANCE_MPC
     total = sum(loss_rates_per_mpc(np.exp(log_energy), redshift).values())
     return total / ((1 + redshift) * expansion_rate(redshift))
 
 
-def _runge_kutta(log_energy: Floats, start_mpc: float, end_mpc: float, steps: int) -> Floats:
-    edges, step = np.linspace(start_mpc, end_mpc, steps + 1, retstep=True)
-    for here in edges[:-1]:
-        k1 = _log_energy_slope(log_energy, here)
-        k2 = _log_energy_slope(log_energy + step / 2 * k1, here + step / 2)
-        k3 = _log_energy_slope(log_energy + step / 2 * k2, here + step / 2)
-        k4 = _log_energy_slope(log_energy + step * k3, here + step)
-        log_energy = log_energy + step / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+def _propagate(log_energy: Floats, distance_mpc: Floats) -> Floats:
+    """Return ln E at Earth. Each proton takes Runge-Kutta steps that suit its own loss length."""
+    log_energy, distance_mpc = log_energy.copy(), distance_mpc.copy()
+    while (moving := distance_mpc > 0).any():
+        start, here = log_energy[moving], distance_mpc[moving]
+        k1 = _log_energy_slope(start, here)
+        step = -np.minimum(_LOSS_PER_STEP / k1, here)
+        k2 = _log_energy_slope(start + step / 2 * k1, here + step / 2)
+        k3 = _log_energy_slope(start + step / 2 * k2, here + step / 2)
+        k4 = _log_energy_slope(start + step * k3, here + step)
+        log_energy[moving] += step / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+        distance_mpc[moving] += step
     return log_energy
-
-
-def _propagate(log_energy: Floats, start_mpc: float, end_mpc: float) -> Floats:
-    """Most protons are below the GZK cut-off for most of the way, and there one step serves."""
-    length_mpc, moved = start_mpc - end_mpc, np.empty_like(log_energy)
-    slow = _log_energy_slope(log_energy, start_mpc) * length_mpc < _MOST_LOSS_IN_ONE_STEP
-    for protons, steps in ((slow, 1), (~slow, int(np.ceil(length_mpc / _SHORT_STEP_MPC)))):
-        moved[protons] = _runge_kutta(log_energy[protons], start_mpc, end_mpc, steps)
-    return moved
 
 
 @dataclass(frozen=True)
@@ -162,10 +155,7 @@ class ArrivalEnergies:
 
 @cache
 def tabulate_arrival_energies() -> ArrivalEnergies:
-    """Solve for every distance in one sweep towards Earth, which each row joins as it passes."""
     emitted = np.geomspace(MIN_EMITTED_EEV, MAX_EMITTED_EEV, 200)
     distance = 30 * np.expm1(np.linspace(0, np.log1p(_TABLE_DISTANCE_MPC / 30), 85))
-    log_energy = np.tile(np.log(emitted), (len(distance), 1))
-    for row in range(len(distance) - 1, 0, -1):
-        log_energy[row:] = _propagate(log_energy[row:], distance[row], distance[row - 1])
-    return ArrivalEnergies(emitted, distance, np.exp(log_energy).T)
+    log_arrival = _propagate(*np.meshgrid(np.log(emitted), distance, indexing="ij"))
+    return ArrivalEnergies(emitted, distance, np.exp(log_arrival))
