@@ -19,6 +19,9 @@ from uhecrfit.models.nuclei.table import Basis, ListTable, Panel, Part, Rates
 # What each of the steps may add to the error in ln L, before any `tightening`.
 _SPECTRA_TOLERANCE, _PATTERNS_TOLERANCE = 3e-3, 5e-3
 _MIXING_TOLERANCE, _NODES_TOLERANCE = 1e-3, 1e-3
+# The slope of ln rate is taken at no less than this part of an event's typical rate. Otherwise one
+# far point that rules an event out would outweigh all the others.
+_LEAST_RELATIVE_RATE = 0.01
 
 
 def on_basis(rows: Floats, basis: Basis) -> Floats:
@@ -92,8 +95,9 @@ def _patterns(rates: Floats, weights: Floats, tolerance: float) -> tuple[Floats,
     kept = np.flatnonzero(variances > 1e-13 * variances[-1])[::-1]
     patterns = (axes[:, kept] / np.sqrt(variances[kept])).T @ weighted[~held]
     # To first order, the error in Σ ln rate if the series stops after each pattern.
-    explained = (relative[held] @ patterns.T) * (1 / relative[held] @ patterns.T)
-    errors = (np.cumsum(explained, axis=1) - rates.shape[1]) * weights[held, None]
+    slopes = 1 / np.maximum(relative[held], _LEAST_RELATIVE_RATE)
+    explained = np.cumsum((relative[held] @ patterns.T) * (slopes @ patterns.T), axis=1)
+    errors = (explained - np.sum(relative[held] * slopes, axis=1)[:, None]) * weights[held, None]
     too_large = np.flatnonzero(np.quantile(np.abs(errors), 0.95, axis=0) > tolerance)
     return patterns[: too_large.max(initial=-1) + 2], typical
 
@@ -180,7 +184,8 @@ def _compress(
     coordinates = [basis.coordinates(state.emission.times(factor * weights)) for factor in factors]
     seen = np.concatenate([parts[0][:, ::4], parts[1]], axis=1)
     # But errors add up over the events, unless the count shares them. ln L's slope measures that.
-    slope = loadings @ np.average(typical / rates, axis=0, weights=weights)
+    slopes = 1 / np.maximum(rates / typical, _LEAST_RELATIVE_RATE)
+    slope = loadings @ np.average(slopes, axis=0, weights=weights)
     slope = np.append(slope, -loadings.shape[1] / exposure)
     seen = np.concatenate([seen * units, (seen @ slope)[..., None]], axis=-1)
     gram = np.tensordot(seen, seen, ((0, 1, 3), (0, 1, 3))) / np.prod(seen.shape[:2])

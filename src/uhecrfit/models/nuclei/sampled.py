@@ -44,6 +44,13 @@ _TIGHTENINGS, _LIGHT_WEIGHT = (1, 2, 4, 8), 0.005
 _FULL_DEPTH, _FADING = 4.0, 4.0
 # In a mode with less weight than this it counts in proportion, but at least by the second number.
 _FULL_WEIGHT, _LEAST_STRICTNESS = 0.02, 0.1
+# Each further mode's table is tried at this many fresh points, in at most this many rounds.
+_PROBES, _PROBING_ROUNDS = 4000, 3
+# A probe lies on a false peak if it is too high by the first number, and so comes within the
+# second of the posterior's median ln L.
+_FALSE_EXCESS, _FALSE_DEPTH = 1.0, 8.0
+# The table is fitted again with at most this many of those, each with this weight.
+_MOST_FALSE, _FALSE_WEIGHT = 60, 0.1
 
 
 @dataclass(frozen=True)
@@ -85,6 +92,10 @@ class _Mode:
 
     guide: Guide | None
     coordinates: Coordinates
+
+    def wider_points(self, space: _Space, count: int, rng: np.random.Generator) -> Points:
+        raw = _WIDENING * rng.standard_normal((count, len(space.free.names)))
+        return space.points(np.clip(self.coordinates.logits(raw), -20, 20))
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,21 +158,41 @@ class SampledPosterior(NucleiPosterior):
         }
         return columns.get(name, name)
 
+    def _mode_term(self, mode: int, values: Points) -> Floats:
+        """Return ln(L × the mode's part), from the tables that Stan has for that mode."""
+        part, fields = (
+            self.division.parts(self._reported.logits(values))[mode],
+            self.likelihood.fields,
+        )
+        terms, rows = np.full((fields, len(part)), -np.inf), part > _NEGLIGIBLE_PART
+        own = {name: column[rows] for name, column in values.items()}
+        for field in range(fields if rows.any() else 0):
+            # Far from its mode a table can give a count below zero, and the term then vanishes.
+            with np.errstate(invalid="ignore"):
+                found = self.compression.likelihood(mode, field).log_marginal(own, own["f"][None])
+            terms[field, rows] = np.fmax(found[0], -np.inf) + np.log(part[rows] / fields)
+        return np.logaddexp.reduce(terms, axis=0)
+
     def compressed_log_likelihood(self, points: Points) -> Floats:
         """As `log_likelihood`, from the tables that Stan has, for points that include f."""
-        values, fields = self.model.completed(points), self.likelihood.fields
-        parts = self.division.parts(self._reported.logits(values))
-        terms = np.full((len(self.modes), fields, parts.shape[1]), -np.inf)
-        for mode, part in enumerate(parts):
-            rows = part > _NEGLIGIBLE_PART
-            own = {name: column[rows] for name, column in values.items()}
-            f = own["f"][None]
-            for field in range(fields if rows.any() else 0):
-                # Far from its mode a table can give a count below zero, and the term then vanishes.
-                with np.errstate(invalid="ignore"):
-                    found = self.compression.likelihood(mode, field).log_marginal(own, f)[0]
-                terms[mode, field, rows] = np.fmax(found, -np.inf) + np.log(part[rows] / fields)
-        return np.logaddexp.reduce(terms.reshape(-1, terms.shape[2]), axis=0)
+        values = self.model.completed(points)
+        terms = [self._mode_term(mode, values) for mode in range(len(self.modes))]
+        return np.logaddexp.reduce(terms, axis=0)
+
+    def false_peaks(self, mode: int, typical: float, rng: np.random.Generator) -> Points:
+        """Return points that a chain could reach, and where a mode's table is far too high.
+
+        Low rank drops the very structure that rules such a point out. The posterior's own draws
+        never go there, so they cannot show it. `typical` is their median ln L.
+        """
+        probes = self.modes[mode].wider_points(self.spaces[mode], _PROBES, rng)
+        term = self._mode_term(mode, self.model.completed(probes))
+        high = np.argsort(-term)[: np.sum(term > typical - _FALSE_DEPTH)]
+        if len(high):
+            values = self.model.completed({name: one[high] for name, one in probes.items()})
+            exact = self.log_likelihood(values, values["f"][None])[0]
+            high = high[term[high] > exact + _FALSE_EXCESS][:_MOST_FALSE]
+        return {name: one[high] for name, one in probes.items()}
 
     def table_error(self, draws: Points) -> float:
         """Add the compression's error that 99% of the draws stay under. A constant is harmless."""
@@ -178,6 +209,10 @@ class SampledPosterior(NucleiPosterior):
         return super().warnings(draws) + mode_warnings(shown, parts)
 
 
+def _joined(samples: Sequence[Points]) -> Points:
+    return {name: np.concatenate([one[name] for one in samples]) for name in samples[0]}
+
+
 def adapted(posterior: NucleiPosterior, sample: DirectSample) -> SampledPosterior:
     likelihood = posterior.likelihood
     # Each parameter's map depends on those before it.
@@ -191,7 +226,7 @@ def adapted(posterior: NucleiPosterior, sample: DirectSample) -> SampledPosterio
         ),
     )
     free, rng = FreeParameters(declared), np.random.default_rng(0)
-    points, names = posterior.model.completed(sample.points), free.names
+    points = posterior.model.completed(sample.points)
     logits = free.logits(points)
     # Each mode has its own coordinates for the shares, so those cannot take part in the division.
     reported = sum(one.reported for one in declared)
@@ -211,16 +246,14 @@ def adapted(posterior: NucleiPosterior, sample: DirectSample) -> SampledPosterio
         space = _Space(posterior, free, guide)
         own_logits = space.logits(own)
         modes.append(_Mode(guide, Coordinates.fitted(own_logits)))
-        raw = _WIDENING * rng.standard_normal((_WIDER_DRAWS // fewer, len(names)))
         near.append(space.points(own_logits[: _DRAWS // fewer]))
-        wider.append(space.points(np.clip(modes[-1].coordinates.logits(raw), -20, 20)))
-    state = likelihood.state(
-        {name: np.concatenate([one[name] for one in near + wider]) for name in near[0]}
-    )
-    sizes = [len(one["draw"]) for one in near + wider]
+        wider.append(modes[-1].wider_points(space, _WIDER_DRAWS // fewer, rng))
+    fitted_to = near + wider
+    state, sizes = likelihood.state(_joined(fitted_to)), [len(one["draw"]) for one in fitted_to]
     mode = np.repeat(np.tile(np.arange(len(modes)), 2), sizes)
     log_likelihood = likelihood.by_field(state, state.values["f"])
     of_near = np.split(log_likelihood.max(axis=0), np.cumsum(sizes))[: len(modes)]
+    typical = float(np.median(of_near[0]))
     depth = np.array(list(map(np.median, of_near)))[mode] - log_likelihood
     weights = np.exp(-np.clip((depth - _FULL_DEPTH) / _FADING, 0, 8))
     weights *= np.clip(parts.sum(axis=1) / _FULL_WEIGHT, _LEAST_STRICTNESS, 1)[mode]
@@ -234,13 +267,24 @@ def adapted(posterior: NucleiPosterior, sample: DirectSample) -> SampledPosterio
     error = posterior.table_error(sample.draws)
     # Less than the gate leaves, since the chains' own draws will give another 99% quantile.
     room = (allowed_table_error(len(posterior.data_sets)) - error) / 1.5
-    for tightening in _TIGHTENINGS:
+
+    def compressed(tightening: int) -> SampledPosterior:
         # A light mode has too few draws to move that quantile.
         eased = weights / np.where(parts.sum(axis=1) < _LIGHT_WEIGHT, tightening, 1)[mode]
+        state = likelihood.state(_joined(fitted_to))
         compression = Compression.around(likelihood, state, eased, mode, tightening)
-        found = SampledPosterior(
-            *shared, posterior.guide, free, division, modes, compression, error
-        )
+        return SampledPosterior(*shared, posterior.guide, free, division, modes, compression, error)
+
+    for tightening in _TIGHTENINGS:
+        found = compressed(tightening)
+        for _ in range(_PROBING_ROUNDS):
+            false = [found.false_peaks(one, typical, rng) for one in range(1, len(modes))]
+            if not any(sizes := [len(one["draw"]) for one in false]):
+                break
+            fitted_to += false
+            mode = np.append(mode, np.repeat(np.arange(1, len(modes)), sizes))
+            weights = np.pad(weights, ((0, 0), (0, sum(sizes))), constant_values=_FALSE_WEIGHT)
+            found = compressed(tightening)
         if room < 0 or found.table_error(sample.draws) - error < room:
             break
     return found
