@@ -276,6 +276,21 @@ def test_the_compression_is_tightened_until_it_meets_the_gate(data, files, monke
     assert posterior.adapted_to(sample).table_error(sample.draws) > MAX_TABLE_ERROR
 
 
+def test_a_far_point_that_rules_an_event_out_does_not_spoil_the_compression(data, files):
+    posterior = model_of().posterior_of([data], FOUR_SOURCES, files)
+    likelihood, draws = posterior.likelihood, DirectPosterior(posterior).completed
+    far = {"alpha": -4, "log10_cutoff": 17.8, "f": 1 - 1e-9, "blur": 2, "share_H": 1}
+    far |= {f"share_{name}": 1e-40 for name in SHARES if name != "H"}
+    points = {name: np.append(draws[name][:600], value) for name, value in far.items()}
+    state, weights = likelihood.state(points), np.append(np.ones(600), 1e-4)[None]
+    tables = compression.Compression.around(likelihood, state, weights, np.zeros(601, int), 1)
+    exact, found = (
+        one.log_marginal(draws, draws["f"][None])[0]
+        for one in (likelihood, tables.likelihood(0, 0))
+    )
+    assert np.std(found - exact) < MAX_TABLE_ERROR
+
+
 def test_the_shares_have_their_dirichlet_prior():
     priors = {
         "shares": {"distribution": "dirichlet", "concentration": {"He": 3, "Fe": 0.5}},

@@ -10,6 +10,7 @@ from nuclei_model_support import integral_of_the_rate
 from support import run_blocks, tutorial_parts
 from uhecrfit.inference.evidence import DirectPosterior
 from uhecrfit.models.interface import MAX_TABLE_ERROR
+from uhecrfit.models.nuclei import sampled
 from uhecrfit.models.nuclei.composition_checks import chi_squares
 from uhecrfit.models.registry import checked_model
 
@@ -91,6 +92,30 @@ def test_stans_tables_meet_the_gate_without_sources(integrated):
     """With so few patterns, one error can be common to all events."""
     posterior, direct = integrated("f = 0")
     assert posterior.adapted_to(direct.for_adapting).table_error(direct.completed) < MAX_TABLE_ERROR
+
+
+def test_probing_mends_a_further_modes_table_that_has_false_peaks(integrated, monkeypatch):
+    posterior, direct = integrated("uf23_base")
+    # Tables fitted to so few draws are poor, and the gate is not allowed to tighten them.
+    monkeypatch.setattr(sampled, "_WIDER_DRAWS", 3)
+    monkeypatch.setattr(sampled, "_DRAWS", 36)
+    monkeypatch.setattr(sampled, "_TIGHTENINGS", (1,))
+    monkeypatch.setattr(type(posterior), "table_error", lambda *_: 0.0)
+
+    def false_share():
+        """Of wide draws about the further modes, those that the tables wrongly make likely."""
+        adapted, rng = posterior.adapted_to(direct.for_adapting), np.random.default_rng(1)
+        excess = []
+        for mode, space in list(zip(adapted.modes, adapted.spaces, strict=True))[1:]:
+            points = posterior.model.completed(mode.wider_points(space, 3000, rng))
+            exact = posterior.log_likelihood(points, points["f"][None])[0]
+            found = adapted.compressed_log_likelihood(points)
+            excess.append((found > exact + 1) & (found > exact.max() - 8))
+        return np.mean(excess)
+
+    mended = false_share()
+    monkeypatch.setattr(sampled, "_PROBING_ROUNDS", 0)
+    assert mended < false_share() / 10
 
 
 def test_the_soft_mode_has_the_weight_that_it_gets_with_the_main_one_out_of_reach(integrated):

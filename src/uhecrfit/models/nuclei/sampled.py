@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uhecrfit.arrays import Floats, resampled
+from uhecrfit.arrays import Floats, Ints, resampled
 from uhecrfit.data.nuclear import ELEMENTS
 from uhecrfit.models.interface import (
     ChainDefaults,
@@ -19,6 +19,7 @@ from uhecrfit.models.interface import (
 from uhecrfit.models.nuclei.compression import Compression, projected
 from uhecrfit.models.nuclei.coordinates import KNOTS, Coordinates, FreeParameters
 from uhecrfit.models.nuclei.guide import Ellipse, Guide, deviates_at, ellipse_at, shares_at
+from uhecrfit.models.nuclei.likelihood import Likelihood
 from uhecrfit.models.nuclei.modes import (
     DEGREES_OF_FREEDOM,
     FADING_PART,
@@ -213,6 +214,43 @@ def _joined(samples: Sequence[Points]) -> Points:
     return {name: np.concatenate([one[name] for one in samples]) for name in samples[0]}
 
 
+@dataclass(frozen=True)
+class _Training:
+    """The points that the tables are fitted to, with each one's mode.
+
+    `weights` (fields, points) say how much its error counts. `typical` is the median ln L.
+    """
+
+    points: Points
+    mode: Ints
+    weights: Floats
+    typical: float
+
+    @classmethod
+    def of(
+        cls, likelihood: Likelihood, near: list[Points], wider: list[Points], masses: Floats
+    ) -> "_Training":
+        """Each argument has an item for each mode."""
+        points, sizes = _joined(near + wider), [len(one["draw"]) for one in near + wider]
+        state, mode = likelihood.state(points), np.repeat(np.tile(np.arange(len(near)), 2), sizes)
+        log_likelihood = likelihood.by_field(state, state.values["f"])
+        of_near = np.split(log_likelihood.max(axis=0), np.cumsum(sizes))[: len(near)]
+        medians = np.array(list(map(np.median, of_near)))
+        weights = np.exp(-np.clip((medians[mode] - log_likelihood - _FULL_DEPTH) / _FADING, 0, 8))
+        weights *= np.clip(masses / _FULL_WEIGHT, _LEAST_STRICTNESS, 1)[mode]
+        return cls(points, mode, weights, float(medians[0]))
+
+    def with_false_peaks(self, false: Sequence[Points]) -> "_Training":
+        """`false` has an item for each mode but the main one."""
+        sizes = [len(one["draw"]) for one in false]
+        return _Training(
+            _joined([self.points, *false]),
+            np.append(self.mode, np.repeat(1 + np.arange(len(false)), sizes)),
+            np.pad(self.weights, ((0, 0), (0, sum(sizes))), constant_values=_FALSE_WEIGHT),
+            self.typical,
+        )
+
+
 def adapted(posterior: NucleiPosterior, sample: DirectSample) -> SampledPosterior:
     likelihood = posterior.likelihood
     # Each parameter's map depends on those before it.
@@ -248,15 +286,8 @@ def adapted(posterior: NucleiPosterior, sample: DirectSample) -> SampledPosterio
         modes.append(_Mode(guide, Coordinates.fitted(own_logits)))
         near.append(space.points(own_logits[: _DRAWS // fewer]))
         wider.append(modes[-1].wider_points(space, _WIDER_DRAWS // fewer, rng))
-    fitted_to = near + wider
-    state, sizes = likelihood.state(_joined(fitted_to)), [len(one["draw"]) for one in fitted_to]
-    mode = np.repeat(np.tile(np.arange(len(modes)), 2), sizes)
-    log_likelihood = likelihood.by_field(state, state.values["f"])
-    of_near = np.split(log_likelihood.max(axis=0), np.cumsum(sizes))[: len(modes)]
-    typical = float(np.median(of_near[0]))
-    depth = np.array(list(map(np.median, of_near)))[mode] - log_likelihood
-    weights = np.exp(-np.clip((depth - _FULL_DEPTH) / _FADING, 0, 8))
-    weights *= np.clip(parts.sum(axis=1) / _FULL_WEIGHT, _LEAST_STRICTNESS, 1)[mode]
+    masses = parts.sum(axis=1)
+    training = _Training.of(likelihood, near, wider, masses)
     shared = (
         posterior.model,
         posterior.data_sets,
@@ -268,23 +299,21 @@ def adapted(posterior: NucleiPosterior, sample: DirectSample) -> SampledPosterio
     # Less than the gate leaves, since the chains' own draws will give another 99% quantile.
     room = (allowed_table_error(len(posterior.data_sets)) - error) / 1.5
 
-    def compressed(tightening: int) -> SampledPosterior:
+    def compressed(training: _Training, tightening: int) -> SampledPosterior:
         # A light mode has too few draws to move that quantile.
-        eased = weights / np.where(parts.sum(axis=1) < _LIGHT_WEIGHT, tightening, 1)[mode]
-        state = likelihood.state(_joined(fitted_to))
-        compression = Compression.around(likelihood, state, eased, mode, tightening)
+        eased = training.weights / np.where(masses < _LIGHT_WEIGHT, tightening, 1)[training.mode]
+        state = likelihood.state(training.points)
+        compression = Compression.around(likelihood, state, eased, training.mode, tightening)
         return SampledPosterior(*shared, posterior.guide, free, division, modes, compression, error)
 
     for tightening in _TIGHTENINGS:
-        found = compressed(tightening)
+        found = compressed(training, tightening)
         for _ in range(_PROBING_ROUNDS):
-            false = [found.false_peaks(one, typical, rng) for one in range(1, len(modes))]
-            if not any(sizes := [len(one["draw"]) for one in false]):
+            false = [found.false_peaks(one, training.typical, rng) for one in range(1, len(modes))]
+            if not any(len(one["draw"]) for one in false):
                 break
-            fitted_to += false
-            mode = np.append(mode, np.repeat(np.arange(1, len(modes)), sizes))
-            weights = np.pad(weights, ((0, 0), (0, sum(sizes))), constant_values=_FALSE_WEIGHT)
-            found = compressed(tightening)
+            training = training.with_false_peaks(false)
+            found = compressed(training, tightening)
         if room < 0 or found.table_error(sample.draws) - error < room:
             break
     return found
