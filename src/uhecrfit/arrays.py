@@ -1,5 +1,6 @@
 """Array types, and slices that bound the memory of a long loop."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,3 +19,8 @@ def resampled(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
 
 def blocks(count: int, size: int = 2048) -> list[slice]:
     return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def concatenated(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Join each of the first part's columns with those of the same name in the others."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uhecrfit.arrays import Floats, blocks, resampled
+from uhecrfit.arrays import Floats, blocks, concatenated, resampled
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.inference.cubature import (
     TARGET_ERROR,
@@ -161,7 +161,7 @@ class DirectPosterior:
         """The free and fixed parameters at the points that `integral.weights` belong to."""
         unit = self.integral.points
         parts = [self._integrand.values(unit[rows])[0] for rows in blocks(len(unit), 10_000)]
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return concatenated(parts)
 
     def sample(self, count: int, rng: np.random.Generator) -> dict[str, Floats]:
         """Draw every parameter, in a random order."""

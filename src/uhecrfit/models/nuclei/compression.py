@@ -82,6 +82,10 @@ def _shared_basis(
     return joined(parts)
 
 
+def _log_slopes(relative_rates: Floats) -> Floats:
+    return 1 / np.maximum(relative_rates, _LEAST_RELATIVE_RATE)
+
+
 def _patterns(rates: Floats, weights: Floats, tolerance: float) -> tuple[Floats, Floats]:
     """Find the fewest patterns whose sums give these rates (points, i) within the tolerance.
 
@@ -95,7 +99,7 @@ def _patterns(rates: Floats, weights: Floats, tolerance: float) -> tuple[Floats,
     kept = np.flatnonzero(variances > 1e-13 * variances[-1])[::-1]
     patterns = (axes[:, kept] / np.sqrt(variances[kept])).T @ weighted[~held]
     # To first order, the error in Σ ln rate if the series stops after each pattern.
-    slopes = 1 / np.maximum(relative[held], _LEAST_RELATIVE_RATE)
+    slopes = _log_slopes(relative[held])
     explained = np.cumsum((relative[held] @ patterns.T) * (slopes @ patterns.T), axis=1)
     errors = (explained - np.sum(relative[held] * slopes, axis=1)[:, None]) * weights[held, None]
     too_large = np.flatnonzero(np.quantile(np.abs(errors), 0.95, axis=0) > tolerance)
@@ -184,8 +188,7 @@ def _compress(
     coordinates = [basis.coordinates(state.emission.times(factor * weights)) for factor in factors]
     seen = np.concatenate([parts[0][:, ::4], parts[1]], axis=1)
     # But errors add up over the events, unless the count shares them. ln L's slope measures that.
-    slopes = 1 / np.maximum(rates / typical, _LEAST_RELATIVE_RATE)
-    slope = loadings @ np.average(slopes, axis=0, weights=weights)
+    slope = loadings @ np.average(_log_slopes(rates / typical), axis=0, weights=weights)
     slope = np.append(slope, -loadings.shape[1] / exposure)
     seen = np.concatenate([seen * units, (seen @ slope)[..., None]], axis=-1)
     gram = np.tensordot(seen, seen, ((0, 1, 3), (0, 1, 3))) / np.prod(seen.shape[:2])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uhecrfit.arrays import Floats, Ints, resampled
+from uhecrfit.arrays import Floats, Ints, concatenated, resampled
 from uhecrfit.data.nuclear import ELEMENTS
 from uhecrfit.models.interface import (
     ChainDefaults,
@@ -210,10 +210,6 @@ class SampledPosterior(NucleiPosterior):
         return super().warnings(draws) + mode_warnings(shown, parts)
 
 
-def _joined(samples: Sequence[Points]) -> Points:
-    return {name: np.concatenate([one[name] for one in samples]) for name in samples[0]}
-
-
 @dataclass(frozen=True)
 class _Training:
     """The points that the tables are fitted to, with each one's mode.
@@ -231,7 +227,7 @@ class _Training:
         cls, likelihood: Likelihood, near: list[Points], wider: list[Points], masses: Floats
     ) -> "_Training":
         """Each argument has an item for each mode."""
-        points, sizes = _joined(near + wider), [len(one["draw"]) for one in near + wider]
+        points, sizes = concatenated(near + wider), [len(one["draw"]) for one in near + wider]
         state, mode = likelihood.state(points), np.repeat(np.tile(np.arange(len(near)), 2), sizes)
         log_likelihood = likelihood.by_field(state, state.values["f"])
         of_near = np.split(log_likelihood.max(axis=0), np.cumsum(sizes))[: len(near)]
@@ -244,7 +240,7 @@ class _Training:
         """`false` has an item for each mode but the main one."""
         sizes = [len(one["draw"]) for one in false]
         return _Training(
-            _joined([self.points, *false]),
+            concatenated([self.points, *false]),
             np.append(self.mode, np.repeat(1 + np.arange(len(false)), sizes)),
             np.pad(self.weights, ((0, 0), (0, sum(sizes))), constant_values=_FALSE_WEIGHT),
             self.typical,

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from uhecrfit.arrays import Floats, Ints
+from uhecrfit.arrays import Floats, Ints, concatenated
 
 # Codes of the Particle Data Group, in the form for nuclei.
 PROTON = 1_000_010_010
@@ -68,4 +68,4 @@ def join_hits(parts: Sequence[Hits]) -> Hits:
     columns = [part.columns() for part in parts]
     if any(other.keys() != columns[0].keys() for other in columns):
         raise ValueError("the parts record different quantities")
-    return Hits(**{name: np.concatenate([part[name] for part in columns]) for name in columns[0]})
+    return Hits(**concatenated(columns))
