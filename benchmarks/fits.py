@@ -15,14 +15,14 @@ from threadpoolctl import threadpool_limits
 
 import uhecrfit
 from uhecrfit.data.sky import ra_dec_deg
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
 from uhecrfit.inference.fitting import nuts_settings, sample_posterior, stan_starts
 from uhecrfit.inference.samplers import Sampler
 from uhecrfit.inference.settings import DEFAULT_SEED, SamplerSettings
 from uhecrfit.inference.summaries import summarise
 from uhecrfit.io.response import cached_response
 from uhecrfit.models.protons.simulation import Universe, simulate
-from uhecrfit.models.registry import checked_model
+from uhecrfit.models.registry import builder_of, checked_model
 from uhecrfit.physics.deflection import concentration, draw_vmf
 from uhecrfit.physics.detector import Detector
 from uhecrfit.physics.losses import tabulate_arrival_energies
@@ -69,7 +69,7 @@ def nuclei_inputs(case: str):
         bands = data.observatory.zenith_bands
         bands = tuple(replace(b, exposure_km2_sr_yr=10 * b.exposure_km2_sr_yr) for b in bands)
         array = replace(data.observatory, zenith_bands=bands)
-        simulate = checked_model(NUCLEI).simulator(catalogue, {})
+        simulate = builder_of(checked_model(NUCLEI)).simulator(catalogue, {})
         events = simulate(NEAR_AUGER, Detector(array, 32), np.random.default_rng(1)).events
         data = replace(data, events=events, observatory=array)
     return [data], catalogue, NUCLEI
@@ -110,7 +110,7 @@ def inputs(case: str):
 def latent_baseline(posterior) -> None:
     """One chain, a third as long as usual: the whole gate would take an hour."""
     nuts = replace(nuts_settings(posterior, SamplerSettings()), chains=1, warmup=170, draws=500)
-    starts = stan_starts(posterior, DirectPosterior(posterior), np.random.default_rng(1))
+    starts = stan_starts(posterior, integrated(posterior), np.random.default_rng(1))
     with stage("sample") as record:
         columns = Sampler().sample("latent", posterior.stan_data(), starts, nuts, DEFAULT_SEED)
         record["ess"] = summarise(columns["f"])["ess_bulk"]
@@ -121,7 +121,7 @@ def one_fit(case: str) -> None:
     model = checked_model(choices, [data.observatory for data in data_sets], case)
     tabulate_arrival_energies.cache_clear()
     with stage("tables"):
-        posterior = model.posterior_of(data_sets, catalogue, {})
+        posterior = builder_of(model).posterior(data_sets, catalogue, {})
     if case == "baseline":
         STAGES.clear()
         latent_baseline(posterior)

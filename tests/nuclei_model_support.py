@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import healpy
 import numpy as np
 from scipy import stats
+from uhecrfit.models.nuclei.composition import Composition
 
 from support import FOUR_SOURCES
 from uhecrfit.data.composition import MassMoments, Spectrum
@@ -13,10 +14,9 @@ from uhecrfit.data.samples import DataSet, Events
 from uhecrfit.data.sky import ra_dec_deg
 from uhecrfit.io.galactic_fields import load_field
 from uhecrfit.io.observatories import load_observatory
-from uhecrfit.models.nuclei.composition import Composition
 from uhecrfit.models.nuclei.inputs import response_of
 from uhecrfit.models.nuisances import detector_at
-from uhecrfit.models.registry import checked_model
+from uhecrfit.models.registry import builder_of, checked_model
 from uhecrfit.physics.deflection import concentration, deflection_kappa, measured_direction_density
 from uhecrfit.physics.exposure import exposure_km2_yr, smeared_exposure_km2_yr
 from uhecrfit.physics.galactic_field.tracking import track
@@ -35,7 +35,9 @@ def model_of(**settings):
 
 def simulation_of(model, files, catalogue=FOUR_SOURCES, array=AUGER, point=TRUTH, seed=1, spread=0):
     detector = replace(detector_at(point, array, array.threshold_eev), error_spread=spread)
-    return model.simulator(catalogue, files)(point, detector, np.random.default_rng(seed))
+    return builder_of(model).simulator(catalogue, files)(
+        point, detector, np.random.default_rng(seed)
+    )
 
 
 def data_of(events, array=AUGER):
@@ -66,7 +68,7 @@ def composition_of(model, files, seed=2):
         variance_error=0.3 * rows,
         variance_systematic=0.2 * rows,
     )
-    simulator = model.simulator(FOUR_SOURCES, files)
+    simulator = builder_of(model).simulator(FOUR_SOURCES, files)
     return simulator.composition(TRUTH, Composition(spectrum, masses), np.random.default_rng(seed))
 
 
@@ -213,7 +215,7 @@ def integral_of_the_rate(model, files, point, catalogue=FOUR_SOURCES):
     density = (slope - 1) / AUGER.threshold_eev * (energy_eev / AUGER.threshold_eev) ** -slope
     weights = exposure_km2_yr(AUGER, events.dec_deg) * 2 * np.pi * np.ptp(sines) / density
 
-    likelihood = model.posterior_of([data_of(events)], catalogue, files).likelihood
+    likelihood = builder_of(model).posterior([data_of(events)], catalogue, files).likelihood
     state = likelihood.state(as_points(point))
     factors = np.array([state.values["f"], 1 - state.values["f"]]) * state.units
     count = likelihood.counts(0, state).sum()

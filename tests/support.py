@@ -16,8 +16,8 @@ import yaml
 
 import uhecrfit
 from uhecrfit.data.samples import Catalogue
-from uhecrfit.inference.evidence import DirectPosterior
-from uhecrfit.models.registry import checked_model
+from uhecrfit.inference.direct import integrated
+from uhecrfit.models.registry import builder_of, checked_model
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -40,7 +40,7 @@ def simulated(observatory="auger2014", events=120, f=0.4, alpha=4.0, B=12.0):
 
 def posterior_of(data_sets, catalogue=FOUR_SOURCES, **settings):
     model = checked_model(settings, [data.observatory for data in data_sets], "The test")
-    return model.posterior_of(data_sets, catalogue, {})
+    return builder_of(model).posterior(data_sets, catalogue, {})
 
 
 def log_density(posterior, point):
@@ -51,7 +51,7 @@ def log_density(posterior, point):
 
 def points_of(posterior, count, seed):
     """Draws of every parameter from the direct integral, one mapping for each."""
-    sample = DirectPosterior(posterior).sample(count, np.random.default_rng(seed))
+    sample = integrated(posterior).sample(count, np.random.default_rng(seed))
     return [{name: values[row] for name, values in sample.items()} for row in range(count)]
 
 

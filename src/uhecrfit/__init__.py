@@ -11,7 +11,7 @@ from uhecrfit.paths import WORKFLOW
 from uhecrfit.version import __version__
 
 if TYPE_CHECKING:
-    from uhecrfit.api import Fit, fit, load, read_catalogue, read_events, simulate
+    from uhecrfit.api import Fit, fit, likelihood, load, read_catalogue, read_events, simulate
     from uhecrfit.pipeline.backtrack import backtrack
     from uhecrfit.pipeline.propagate import propagate
     from uhecrfit.pipeline.search import Search, search
@@ -24,6 +24,7 @@ __all__ = [
     "__version__",
     "backtrack",
     "fit",
+    "likelihood",
     "load",
     "propagate",
     "read_catalogue",

@@ -21,13 +21,16 @@ from uhecrfit.io.observatories import load_observatory
 from uhecrfit.io.output_directory import claimed
 from uhecrfit.io.readers.options import CatalogueOptions, EventOptions
 from uhecrfit.io.stamp import Provenance
+from uhecrfit.models.interface import Model
 from uhecrfit.models.protons.simulation_inputs import SimulationInputs
-from uhecrfit.models.registry import checked_model
+from uhecrfit.models.registry import builder_of, checked_model
 from uhecrfit.physics.losses import tabulate_arrival_energies
 from uhecrfit.pipeline.arguments import checked_lists, require_catalogue
+from uhecrfit.pipeline.description import input_warnings
 from uhecrfit.pipeline.fit_directory import save_fit_directory
 from uhecrfit.pipeline.fits import FinishedFit, fit_data, require_fit_possible
 from uhecrfit.pipeline.inputs import catalogue_from, data_set_from, model_notes
+from uhecrfit.pipeline.likelihood import Likelihood
 from uhecrfit.pipeline.loading import StoredProducts, load_fit
 from uhecrfit.pipeline.simulations import simulate_data_set
 from uhecrfit.products.text import summary_html, summary_text
@@ -432,8 +435,17 @@ def load(directory: PathLike) -> Fit:
     return Fit(load_fit(Path(directory)))
 
 
-def _as_text(source: PathLike | None) -> Any:
+def _as_text(source: Any) -> Any:
     return os.fspath(source) if isinstance(source, os.PathLike) else source
+
+
+def _checked(
+    settings: Mapping[str, Any], data_sets: Sequence[DataSet], catalogue: Catalogue
+) -> Model:
+    require_catalogue(catalogue)
+    model = checked_model(settings, [data.observatory for data in data_sets])
+    require_fit_possible(model, data_sets, catalogue)
+    return model
 
 
 def fit(
@@ -500,11 +512,12 @@ def fit(
     deflection : {"blur", "B"}
         For nuclei: one angle at 10 EV for every source, or the paper's law with a field in nG.
     sampler : dict, optional
-        Any of ``backend``, ``chains``, ``warmup``, ``draws`` and ``attempts``.
+        Any of ``backend``, ``chains``, ``warmup``, ``draws`` and ``attempts``. The nuclei
+        are drawn by importance sampling, which has no use for ``backend`` or ``warmup``.
     seed : int
         The same seed gives the same draws.
     cores : int
-        The chains to run at a time. It changes no number.
+        Stan's chains to run at a time. It changes no number.
     out : str or path, optional
         A directory to save the fit in, as `Fit.save` does.
 
@@ -543,12 +556,10 @@ def fit(
         deflection=deflection,
     )
     data_sets = checked_lists(events)
-    require_catalogue(catalogue)
     run = validated(RunSettings, {"seed": seed, "cores": cores}, "An argument")
-    chosen = checked_model(settings, [data.observatory for data in data_sets])
     sampling = validated(SamplerSettings, sampler or {}, "The sampler")
     # Before the directory is made, so that bad input leaves nothing behind.
-    require_fit_possible(chosen, data_sets, catalogue)
+    chosen = _checked(settings, data_sets, catalogue)
 
     all_notes = (*(data.notes for data in data_sets), catalogue.notes, *model_notes(chosen))
     inputs = {
@@ -573,3 +584,44 @@ def fit(
         if directory:
             save_fit_directory(directory, finished)
     return Fit(finished)
+
+
+def likelihood(
+    events: DataSet | Sequence[DataSet], catalogue: Catalogue, **settings: Any
+) -> Likelihood:
+    """Tabulate the likelihood of a fit, for a sampler of your own.
+
+    Parameters
+    ----------
+    events, catalogue
+        As for `fit`.
+    **settings
+        The keywords of `fit` that describe the model: all but `sampler`, `seed`, `cores` and `out`.
+
+    Returns
+    -------
+    Likelihood
+        With ``parameters``, ``prior_transform(u)`` and ``log_likelihood(x)``. The mean of the
+        likelihood over the prior is the exponential of the fit's ``log_evidence``.
+
+    Examples
+    --------
+    >>> own = uhecrfit.likelihood(data, starbursts, fixed={"B": 20})
+    >>> own.parameters
+    ['f', 'alpha']
+    >>> own.log_likelihood(own.prior_transform([[0.5, 0.5], [0.2, 0.4]])).shape
+    (2,)
+    """
+    known = list(inspect.signature(fit).parameters)
+    known = known[known.index("model") : known.index("sampler")]
+    if unknown := [name for name in settings if name not in known]:
+        raise UhecrfitError(
+            f"likelihood takes no {unknown[0]}. Its keywords are {', '.join(known)}."
+        )
+    data_sets = checked_lists(events)
+    given = _given(fit, **{name: _as_text(value) for name, value in settings.items()})
+    model = _checked(given, data_sets, catalogue)
+    for warning in input_warnings(data_sets, catalogue):
+        log.warning(warning)
+    with threadpool_limits(1):
+        return Likelihood(builder_of(model).posterior(data_sets, catalogue, {}))

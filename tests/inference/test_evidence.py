@@ -5,7 +5,8 @@ from scipy import integrate, stats
 from support import log_density, posterior_of, simulated
 from uhecrfit.inference import evidence
 from uhecrfit.inference.cubature import grid_points, integrate_on_grid
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
+from uhecrfit.inference.evidence import log_bayes_factor
 from uhecrfit.inference.importance import integrate_by_importance
 from uhecrfit.inference.peaks import find_peaks
 from uhecrfit.models.priors import Prior
@@ -37,9 +38,9 @@ def test_importance_sampling_is_right_within_its_stated_error():
 
 def test_the_grid_and_importance_sampling_give_one_bayes_factor(monkeypatch):
     posterior = posterior_of([simulated()])
-    on_grid, _ = DirectPosterior(posterior).log_bayes_factor()
+    on_grid, _ = log_bayes_factor(integrated(posterior))
     monkeypatch.setattr(evidence, "_MOST_GRID_AXES", 1)
-    sampled, error = DirectPosterior(posterior).log_bayes_factor()
+    sampled, error = log_bayes_factor(integrated(posterior))
     assert abs(sampled - on_grid) < 4 * error < 0.05
 
 
@@ -47,9 +48,7 @@ def test_with_alpha_and_b_fixed_the_bayes_factor_is_one_integral():
     posterior = posterior_of([simulated(f=0.1)], fixed={"alpha": 4, "B": 12})
     null = log_density(posterior, {"f": 0})
     ratio = integrate.quad(lambda f: np.exp(log_density(posterior, {"f": f}) - null), 0, 1)[0]
-    assert DirectPosterior(posterior).log_bayes_factor()[0] == pytest.approx(
-        np.log(ratio), abs=1e-3
-    )
+    assert log_bayes_factor(integrated(posterior))[0] == pytest.approx(np.log(ratio), abs=1e-3)
 
 
 def curved_ridge(points):

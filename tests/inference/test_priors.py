@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import uhecrfit
 from support import FOUR_SOURCES, STANLI, posterior_of, simulated
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
 from uhecrfit.inference.gate import integral_faults
 from uhecrfit.models.protons.model import ProtonModel
 from uhecrfit.models.protons.total_flux import TotalFlux
@@ -92,7 +92,7 @@ def tables():
 @given(choice=FLUX_PRIORS, shapes=SHAPE_PRIORS)
 def test_any_allowed_priors_give_a_precise_direct_posterior(tables, choice, shapes):
     model = ProtonModel(priors=choice[0], change_priors=choice[1] | shapes)
-    direct = DirectPosterior(model.posterior([simulated(events=40)], FOUR_SOURCES, tables, {}))
+    direct = integrated(model.posterior([simulated(events=40)], FOUR_SOURCES, tables, {}))
     assert not list(integral_faults({"the posterior": direct.integral}))
     for one in model.parameters():
         mean, sd, *_ = direct.moments(one.name)

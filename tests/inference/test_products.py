@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from support import FOUR_SOURCES, posterior_of, simulated
 from uhecrfit.data.pixels import pixel_of
 from uhecrfit.data.sky import from_galactic_deg
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
 from uhecrfit.models.interface import MAP_NSIDE
 from uhecrfit.models.protons.background import log_background_terms
 from uhecrfit.models.protons.direct import direct_terms
@@ -21,7 +21,7 @@ from uhecrfit.products.products import Products
 
 def products_of(data_sets, count=200, **settings):
     posterior = posterior_of(data_sets, **settings)
-    sample = DirectPosterior(posterior).sample(count, np.random.default_rng(14))
+    sample = integrated(posterior).sample(count, np.random.default_rng(14))
     draws = {one.name: sample[one.name] for one in posterior.model.parameters() if one.is_reported}
     return Products(posterior, {}, draws, 1)
 

@@ -15,7 +15,8 @@ from support import (
 from uhecrfit.data.overlap import refuse_overlaps
 from uhecrfit.data.sky import ra_dec_deg
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
+from uhecrfit.inference.evidence import log_bayes_factor
 from uhecrfit.physics.deflection import concentration, draw_vmf
 
 
@@ -34,14 +35,14 @@ def split(data, parts):
 @pytest.mark.parametrize(("parts", "priors"), [(2, "weak"), (3, "printed")])
 def test_splitting_a_list_and_its_exposure_changes_nothing(parts, priors):
     whole, pieces = (
-        DirectPosterior(posterior_of(lists, priors=priors))
+        integrated(posterior_of(lists, priors=priors))
         for lists in ([simulated()], split(simulated(), parts))
     )
     for name in whole.free_names:
         mean, sd = whole.moments(name)[:2]
         assert pieces.moments(name)[:2] == pytest.approx((mean, sd), abs=0.01 * sd)
     if priors == "weak":
-        assert pieces.log_bayes_factor()[0] == pytest.approx(whole.log_bayes_factor()[0], abs=0.02)
+        assert log_bayes_factor(pieces)[0] == pytest.approx(log_bayes_factor(whole)[0], abs=0.02)
 
 
 def test_tight_clusters_are_no_overlap_but_reconstructed_events_are():

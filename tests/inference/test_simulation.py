@@ -10,7 +10,7 @@ import uhecrfit
 from support import FOUR_SOURCES, catalogue_of, posterior_of, simulated
 from uhecrfit.data.samples import DataSet, Events
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
 from uhecrfit.io.observatories import load_observatory
 from uhecrfit.models.interface import BACKGROUND_ROW
 from uhecrfit.models.protons import simulation as simulator
@@ -116,7 +116,7 @@ def test_all_of_the_stated_flux_is_emitted_however_hard_the_spectrum(losses):
 def test_a_fit_to_a_hard_spectrum_gives_the_flux_that_was_counted():
     data = simulated(events=1500, f=0.0, alpha=1.2)
     counted = len(data.events) / (data.observatory.total_exposure_km2_sr_yr / (4 * np.pi))
-    direct = DirectPosterior(posterior_of([data], fixed={"B": 3}))
+    direct = integrated(posterior_of([data], fixed={"B": 3}))
     # So flat a spectrum scatters as many protons up across the threshold as down.
     assert direct.moments("total_flux").mean == pytest.approx(counted, rel=0.01)
 

@@ -10,7 +10,8 @@ import uhecrfit
 from support import FOUR_SOURCES, STANLI, catalogue_of, posterior_of, simulated
 from uhecrfit.data.samples import Events
 from uhecrfit.data.sky import isotropic_directions, ra_dec_deg
-from uhecrfit.inference.evidence import DirectPosterior, bayes_factor_summary
+from uhecrfit.inference.direct import integrated
+from uhecrfit.inference.evidence import bayes_factor_summary
 from uhecrfit.inference.summaries import limit_of, quantiles_of
 from uhecrfit.models.parameters import FRACTION
 from uhecrfit.models.protons.background import log_background_terms
@@ -23,7 +24,7 @@ ONE = np.ones(1)
 
 
 def parts_of(posterior):
-    found = bayes_factor_summary(DirectPosterior(posterior))
+    found = bayes_factor_summary(integrated(posterior))
     return [found[f"log_bayes_factor{part}"] for part in ("_energies", "_sky", "")]
 
 

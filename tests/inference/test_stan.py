@@ -20,7 +20,7 @@ from support import (
     summary_in,
 )
 from uhecrfit.inference import cmdstan as compiler
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
 from uhecrfit.inference.fitting import reported_draws, stan_starts
 from uhecrfit.inference.samplers import NutsSettings, Sampler
 from uhecrfit.inference.summaries import summarise
@@ -90,7 +90,7 @@ def test_stans_density_is_numpys(settings):
 
 
 def assert_latent_agrees(posterior, sampler, draws):
-    direct = DirectPosterior(posterior)
+    direct = integrated(posterior)
     starts = stan_starts(posterior, direct, np.random.default_rng(10))
     nuts = NutsSettings(2, 150, draws, 0.85, "diag_e")
     columns = sampler.sample("latent", posterior.stan_data(), starts, nuts, 11)
@@ -175,7 +175,7 @@ def test_the_workflow_gives_one_posterior_on_both_back_ends(cmdstan, tmp_path):
 @pytest.mark.parametrize("settings", [{}, {"model": "directions"}, {"fixed": {"B": 30}}], ids=str)
 def test_adapted_coordinates_change_stans_density_by_their_jacobian_alone(settings):
     plain = posterior_of([simulated(f=0.2, B=30.0)], **settings)
-    adapted = plain.adapted_to(DirectPosterior(plain).for_adapting)
+    adapted = plain.adapted_to(integrated(plain).for_adapting)
     models = [
         stanli.Model(stan_file=str(STAN / "tabulated.stan"), data=one.stan_data())
         for one in (plain, adapted)
@@ -188,7 +188,7 @@ def test_adapted_coordinates_change_stans_density_by_their_jacobian_alone(settin
     names = [
         "expected_count",
         "f_detected",
-        *{"alpha", "B", "kappa"} & set(DirectPosterior(plain).free_names),
+        *{"alpha", "B", "kappa"} & set(integrated(plain).free_names),
     ]
     differences = []
     for point in points_of(plain, 8, 3):

@@ -8,7 +8,7 @@ import pytest
 import uhecrfit
 from support import FOUR_SOURCES, catalogue_of, log_density, points_of, posterior_of, simulated
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
 from uhecrfit.io.stamp import Provenance
 from uhecrfit.models.interface import MAX_TABLE_ERROR
 from uhecrfit.models.protons import lattice, tabulation
@@ -84,7 +84,7 @@ def test_binning_a_thousand_real_galaxies_changes_nothing(mirror, sky):
     posterior = posterior_of([data], subset, weights="flux")
     problem = posterior.problem(0)
     if sky != "real":
-        mean, sd = DirectPosterior(posterior).moments("B")[:2]
+        mean, sd = integrated(posterior).moments("B")[:2]
         assert abs(mean - 2) < 4 * sd < 1
     assert worst_error(posterior, problem, 4) < 0.05
 

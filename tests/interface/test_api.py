@@ -9,7 +9,7 @@ import pytest
 
 import uhecrfit
 from support import FOUR_SOURCES, STANLI, posterior_of, simulated
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
 from uhecrfit.io.readers.options import CatalogueOptions, EventOptions
 from uhecrfit.io.samples import as_table
 from uhecrfit.io.stamp import to_json
@@ -74,7 +74,7 @@ def test_observatories_simulated_under_one_flux_give_it_back_with_their_nuisance
         uhecrfit.simulate(FOUR_SOURCES, "ta2014", exposure=3, **shared),
     ]
     posterior = posterior_of(lists, exposure={"ta": 1.0}, background_index=True)
-    direct = DirectPosterior(posterior)
+    direct = integrated(posterior)
     for name, truth in (INPUTS | {"background_alpha": 5, "exposure_ta": 3}).items():
         mean, sd = direct.moments(name)[:2]
         assert abs(mean - truth) < 4 * sd < truth, name
@@ -84,7 +84,7 @@ def test_a_list_of_one_event_has_a_table():
     data = simulated("ta2014", events=20)
     for row in range(3):
         posterior = posterior_of([replace(data, events=data.events[[row]])], energy_scale=["ta"])
-        assert DirectPosterior(posterior).moments("f").sd > 0.2
+        assert integrated(posterior).moments("f").sd > 0.2
 
 
 def test_everything_public_has_explicit_arguments_and_documents_each():

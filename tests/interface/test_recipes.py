@@ -22,7 +22,7 @@ from uhecrfit.physics.detector import Detector
 
 sources, auger = uhecrfit.read_catalogue("starbursts44")[:3], load_observatory("auger2014")
 truth = {"f": 0.3, "alpha": 4, "B": 10, "dipole": 0.7, "total_flux": 0.1}
-simulate = ProtonModel().simulator(sources, {})
+simulate = builder_of(ProtonModel()).simulator(sources, {})
 events = simulate(truth, Detector(auger, 52), np.random.default_rng(1)).events
 common = {"fixed": {"B": 10}, "sampler": {"backend": "stanli"}}
 uhecrfit.fit(DataSet("many", events, auger, 52), sources, out="tabulated", **common)

@@ -8,7 +8,8 @@ from PIL import Image
 
 import uhecrfit
 from support import DATA
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
+from uhecrfit.inference.evidence import log_bayes_factor
 from uhecrfit.io import artefacts, samples
 from uhecrfit.io.verification import verify
 from uhecrfit.models.protons.model import ProtonModel
@@ -45,7 +46,7 @@ def test_a_stored_likelihood_table_still_gives_its_bayes_factor():
     posterior = ProtonModel().posterior(
         [data], catalogue, [load_table(OLD / "likelihood_table.h5")], {}
     )
-    assert DirectPosterior(posterior).log_bayes_factor()[0] == pytest.approx(
+    assert log_bayes_factor(integrated(posterior))[0] == pytest.approx(
         StoredFit(OLD).summary["log_bayes_factor"], abs=0.01
     )
 

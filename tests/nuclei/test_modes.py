@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from uhecrfit.models.nuclei.modes import Division, mode_warnings
 
 

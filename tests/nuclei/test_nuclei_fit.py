@@ -9,6 +9,7 @@ import pytest
 import stanli
 from scipy import stats
 from scipy.special import logsumexp
+from uhecrfit.models.nuclei.composition_checks import composition_checks
 
 import uhecrfit
 from nuclei_model_support import (
@@ -25,14 +26,15 @@ from nuclei_support import invented_response
 from support import FOUR_SOURCES, STANLI, assert_refused, cli
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.inference import cmdstan as compiler
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
+from uhecrfit.inference.evidence import log_bayes_factor
 from uhecrfit.inference.fitting import sample_posterior
 from uhecrfit.inference.samplers import Sampler
 from uhecrfit.inference.settings import SamplerSettings
 from uhecrfit.models.interface import MAX_TABLE_ERROR
 from uhecrfit.models.nuclei import bases, compression, inputs, sampled
 from uhecrfit.models.nuclei import model as nuclei_model
-from uhecrfit.models.nuclei.composition_checks import composition_checks
+from uhecrfit.models.registry import builder_of
 from uhecrfit.paths import STAN
 from uhecrfit.pipeline.command_line import as_flags, parsed_fixed, parsed_priors
 from uhecrfit.products.text import summary_text
@@ -115,7 +117,9 @@ def test_without_masses_a_fit_warns_that_the_prior_sets_the_composition(data, fi
     draws = {name: np.array([value]) for name, value in TRUTH.items()}
 
     def warnings(events, **settings):
-        posterior = model_of(**settings).posterior_of([data_of(events)], FOUR_SOURCES, files)
+        posterior = builder_of(model_of(**settings)).posterior(
+            [data_of(events)], FOUR_SOURCES, files
+        )
         return " ".join(posterior.warnings(draws))
 
     some = data.events[:20]
@@ -139,7 +143,7 @@ def test_behind_a_field_a_blur_near_the_resolution_is_a_warning(
     data, files, field, law, value, warned
 ):
     model = model_of(galactic_field=field, deflection=law, fixed=EMISSION | {law: value})
-    posterior = model.posterior_of([data_of(data.events[:5])], FOUR_SOURCES, files)
+    posterior = builder_of(model).posterior([data_of(data.events[:5])], FOUR_SOURCES, files)
     draws = {name: np.array([TRUTH[name]]) for name in ("f", "total_flux")}
     assert ("times the angular resolution" in " ".join(posterior.warnings(draws))) == warned
 
@@ -150,7 +154,7 @@ def test_a_spectrum_that_the_model_cannot_follow_fails_its_check(data, files):
     draws = {name: np.full(500, value) for name, value in TRUTH.items()}
     p_values = []
     for one in (composition, replace(composition, spectrum=bent)):
-        likelihood = model_of().posterior_of([data], FOUR_SOURCES, files, one).likelihood
+        likelihood = builder_of(model_of()).posterior([data], FOUR_SOURCES, files, one).likelihood
         p_values += [
             c.p_value for c in composition_checks(likelihood, draws, np.random.default_rng(0))
         ]
@@ -180,7 +184,7 @@ def test_stan_passes_the_gate(settings, data, files):
     """The gate holds each mean and width against direct integration of the NumPy density."""
     model = model_of(**settings)
     second = data_of(simulation_of(model_of(), files, array=TA).events, TA)
-    posterior = model.posterior_of(
+    posterior = builder_of(model).posterior(
         [data, second], FOUR_SOURCES, files, composition_of(model_of(), files)
     )
     assert not sample_posterior(posterior, Sampler(), SHORT, 1).faults
@@ -189,15 +193,17 @@ def test_stan_passes_the_gate(settings, data, files):
 def test_cmdstan_passes_the_gate(cmdstan, data, files, monkeypatch):
     monkeypatch.setenv("CMDSTAN", cmdstan)
     model = model_of(fixed={"alpha": 0.8}, spectrum="auger2021", masses="auger2019_epos")
-    posterior = model.posterior_of([data], FOUR_SOURCES, files, composition_of(model, files))
+    posterior = builder_of(model).posterior(
+        [data], FOUR_SOURCES, files, composition_of(model, files)
+    )
     chains = sample_posterior(posterior, Sampler(compiler.cached_executable("nuclei")), SHORT, 1)
     assert (chains.summary["sampler"]["backend"], chains.faults) == ("cmdstan", [])
 
 
 def test_stans_density_is_numpys_times_the_jacobian(data, files):
     model = model_of(fixed={"log10_cutoff": 18.7}, spectrum="auger2021", masses="auger2019_epos")
-    plain = model.posterior_of([data], FOUR_SOURCES, files, composition_of(model, files))
-    posterior = plain.adapted_to(DirectPosterior(plain).for_adapting)
+    plain = builder_of(model).posterior([data], FOUR_SOURCES, files, composition_of(model, files))
+    posterior = plain.adapted_to(integrated(plain).for_adapting)
     program = stanli.Model(stan_file=str(STAN / "nuclei.stan"), data=posterior.stan_data())
     (mode,), (space,) = posterior.modes, posterior.spaces
     # The priors are uniform in these.
@@ -222,15 +228,17 @@ def test_several_fields_are_averaged_with_their_evidence(files, monkeypatch):
     alone = {}
     for field, lens in (("jf12", "lens_0"), ("uf23_base", "lens_1")):
         own = files | {"lens_0": files[lens]}
-        posterior = model_of(galactic_field=field, **fixed).posterior_of([data], FOUR_SOURCES, own)
-        alone[field] = DirectPosterior(posterior)
+        posterior = builder_of(model_of(galactic_field=field, **fixed)).posterior(
+            [data], FOUR_SOURCES, own
+        )
+        alone[field] = integrated(posterior)
     model = model_of(galactic_field="uf23", **fixed)
-    posterior = model.posterior_of([data], FOUR_SOURCES, files)
+    posterior = builder_of(model).posterior([data], FOUR_SOURCES, files)
     chains = sample_posterior(posterior, Sampler(), SHORT, 1)
 
     assert not chains.faults
     direct = evidence_by_field(posterior, list(alone), 2)
-    factors = np.array([one.log_bayes_factor().value for one in alone.values()])
+    factors = np.array([log_bayes_factor(one).value for one in alone.values()])
     found = chains.summary["galactic_fields"]
     for route in (found, direct):
         assert [route[name]["log_bayes_factor"] for name in alone] == pytest.approx(
@@ -248,9 +256,9 @@ def test_several_fields_are_averaged_with_their_evidence(files, monkeypatch):
 
 
 def test_a_table_that_errs_is_made_finer_before_the_fit_is_refused(data, files):
-    posterior = model_of(fixed=EMISSION).posterior_of([data], FOUR_SOURCES, files)
+    posterior = builder_of(model_of(fixed=EMISSION)).posterior([data], FOUR_SOURCES, files)
     posterior.likelihood.tables[0].sources[0].count[:] *= 1.01
-    assert posterior.table_error(DirectPosterior(posterior).completed) > 0.5
+    assert posterior.table_error(integrated(posterior).completed) > 0.5
     chains = sample_posterior(posterior, Sampler(), SHORT, 1)
     assert not chains.faults
     assert posterior.refined().refined().refined() is None
@@ -259,8 +267,8 @@ def test_a_table_that_errs_is_made_finer_before_the_fit_is_refused(data, files):
 def test_finer_tables_also_have_more_exact_spectra(data, files, monkeypatch):
     monkeypatch.setattr(bases, "_TOTAL_TOLERANCE", 0.02)
     monkeypatch.setattr(bases, "_CLASS_TOLERANCE", 0.1)
-    posterior = model_of().posterior_of([data], FOUR_SOURCES, files)
-    draws = DirectPosterior(posterior).completed
+    posterior = builder_of(model_of()).posterior([data], FOUR_SOURCES, files)
+    draws = integrated(posterior).completed
     error = posterior.table_error(draws)
     assert error > MAX_TABLE_ERROR
     assert posterior.refined().refined().table_error(draws) < error / 4
@@ -269,16 +277,16 @@ def test_finer_tables_also_have_more_exact_spectra(data, files, monkeypatch):
 def test_the_compression_is_tightened_until_it_meets_the_gate(data, files, monkeypatch):
     for name in ("_SPECTRA_TOLERANCE", "_PATTERNS_TOLERANCE", "_MIXING_TOLERANCE"):
         monkeypatch.setattr(compression, name, 4 * getattr(compression, name))
-    posterior = model_of().posterior_of([data], FOUR_SOURCES, files)
-    sample = DirectPosterior(posterior).for_adapting
+    posterior = builder_of(model_of()).posterior([data], FOUR_SOURCES, files)
+    sample = integrated(posterior).for_adapting
     assert posterior.adapted_to(sample).table_error(sample.draws) < MAX_TABLE_ERROR
     monkeypatch.setattr(sampled, "_TIGHTENINGS", (1,))
     assert posterior.adapted_to(sample).table_error(sample.draws) > MAX_TABLE_ERROR
 
 
 def test_a_far_point_that_rules_an_event_out_does_not_spoil_the_compression(data, files):
-    posterior = model_of().posterior_of([data], FOUR_SOURCES, files)
-    likelihood, draws = posterior.likelihood, DirectPosterior(posterior).completed
+    posterior = builder_of(model_of()).posterior([data], FOUR_SOURCES, files)
+    likelihood, draws = posterior.likelihood, integrated(posterior).completed
     far = {"alpha": -4, "log10_cutoff": 17.8, "f": 1 - 1e-9, "blur": 2, "share_H": 1}
     far |= {f"share_{name}": 1e-40 for name in SHARES if name != "H"}
     points = {name: np.append(draws[name][:600], value) for name, value in far.items()}
@@ -340,7 +348,7 @@ def test_bad_settings_are_refused_and_leave_nothing(settings, words, data, tmp_p
 def test_a_threshold_below_the_propagation_is_refused(data, files):
     low = replace(data, threshold_eev=1.0, observatory=replace(AUGER, threshold_eev=1.0))
     with pytest.raises(UhecrfitError, match="Raise the threshold"):
-        model_of().posterior_of([low], FOUR_SOURCES, files)
+        builder_of(model_of()).posterior([low], FOUR_SOURCES, files)
 
 
 def test_a_spectrum_with_no_bin_below_the_events_is_refused(data, own_tables):

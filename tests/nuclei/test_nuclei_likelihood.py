@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.special import logsumexp
+from uhecrfit.models.nuclei.composition import Composition
 
 from nuclei_model_support import (
     AUGER,
@@ -25,10 +26,10 @@ from uhecrfit.io.lenses import load_lens, save_view
 from uhecrfit.io.stamp import Provenance
 from uhecrfit.models.interface import MAX_TABLE_ERROR
 from uhecrfit.models.nuclei import sky
-from uhecrfit.models.nuclei.composition import Composition
 from uhecrfit.models.nuclei.simulation import with_own_masses
-from uhecrfit.models.nuclei.spec import TableSpec
-from uhecrfit.models.nuclei.views import view_of
+from uhecrfit.models.nuclei.tables.spec import TableSpec
+from uhecrfit.models.nuclei.tables.views import view_of
+from uhecrfit.models.registry import builder_of
 from uhecrfit.physics.galactic_field import lensed_exposure
 
 POINTS = [
@@ -45,7 +46,7 @@ def tabulated(posterior, points):
 
 
 def assert_agrees(model, files, data_sets, points=POINTS, catalogue=FOUR_SOURCES, finer=False):
-    posterior = model.posterior_of(data_sets, catalogue, files)
+    posterior = builder_of(model).posterior(data_sets, catalogue, files)
     # A coarse lens has a third of the standard one's nodes in rigidity.
     found = tabulated(posterior.refined().refined() if finer else posterior, points)
     exact = np.array(
@@ -112,7 +113,7 @@ def test_without_directions_the_likelihood_ignores_them(files):
     events = simulation_of(model, files).events
     turned = replace(events, ra_deg=(events.ra_deg + 100) % 360)
     posteriors = [
-        model.posterior_of([data_of(one)], FOUR_SOURCES, files) for one in (events, turned)
+        builder_of(model).posterior([data_of(one)], FOUR_SOURCES, files) for one in (events, turned)
     ]
     points = as_points(*POINTS)
     first, second = (one.without_directions()(points, points["f"][None])[0] for one in posteriors)
@@ -147,8 +148,10 @@ def test_the_spectrum_and_the_masses_add_their_terms(flux_sigma, files):
     data, composition = data_of(simulation_of(model, files).events), composition_of(model, files)
     changes = [(0.8, 1, 0.4), (0.9, 1.04, 0.3), (0.7, 0.95, 0.55), (0.8, 1.1, 0.4)]
     points = [TRUTH | {"alpha": a, "energy_scale_auger": s, "f": f} for a, s, f in changes]
-    found = tabulated(model.posterior_of([data], FOUR_SOURCES, files, composition), points)
-    alone = tabulated(model.posterior_of([data], FOUR_SOURCES, files, Composition()), points)
+    found = tabulated(builder_of(model).posterior([data], FOUR_SOURCES, files, composition), points)
+    alone = tabulated(
+        builder_of(model).posterior([data], FOUR_SOURCES, files, Composition()), points
+    )
 
     def flux_prior(log_flux):
         return stats.norm.logpdf(log_flux, np.log(7e-4), flux_sigma) if flux_sigma else 0
@@ -164,7 +167,7 @@ def test_the_spectrum_and_the_masses_add_their_terms(flux_sigma, files):
 
 def test_the_table_measures_its_own_error(files):
     model = model_of()
-    posterior = model.posterior_of(
+    posterior = builder_of(model).posterior(
         [data_of(simulation_of(model, files).events)], FOUR_SOURCES, files
     )
     draws = as_points(*POINTS[:3] * 4)
@@ -183,7 +186,7 @@ def test_a_stored_view_saves_work_for_its_own_list_and_changes_no_lists_likeliho
     save_view(viewed["view_0"], view, Provenance({}))
 
     def found(data, files):
-        posterior = model.posterior_of([data], FOUR_SOURCES, files)
+        posterior = builder_of(model).posterior([data], FOUR_SOURCES, files)
         return [*tabulated(posterior, POINTS), posterior.table_error(as_points(*POINTS))]
 
     other = data_of(events[30:60], replace(AUGER, latitude_deg=-30.0))

@@ -4,15 +4,16 @@ from functools import cache
 
 import numpy as np
 import pytest
+from uhecrfit.models.nuclei.composition_checks import chi_squares
 
 import uhecrfit
 from nuclei_model_support import integral_of_the_rate
 from support import run_blocks, tutorial_parts
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
+from uhecrfit.inference.evidence import log_bayes_factor
 from uhecrfit.models.interface import MAX_TABLE_ERROR
 from uhecrfit.models.nuclei import sampled
-from uhecrfit.models.nuclei.composition_checks import chi_squares
-from uhecrfit.models.registry import checked_model
+from uhecrfit.models.registry import builder_of, checked_model
 
 SETTINGS = {
     "model": "nuclei",
@@ -73,8 +74,8 @@ def integrated(real):
         change = {"fixed": {"f": 0}} if case == "f = 0" else {"galactic_field": case}
         priors = {"log10_cutoff": {"distribution": "uniform", "min": lowest_cutoff}}
         model = checked_model(SETTINGS | change | {"change_priors": priors})
-        posterior = model.posterior_of([real[0]], real[1], {})
-        return posterior, DirectPosterior(posterior)
+        posterior = builder_of(model).posterior([real[0]], real[1], {})
+        return posterior, integrated(posterior)
 
     return of
 
@@ -82,7 +83,7 @@ def integrated(real):
 @pytest.mark.parametrize("case", ["f = 0", "uf23_base"])
 def test_the_other_posteriors_agree(case, integrated):
     posterior, direct = integrated(case)
-    log_bayes_factor = direct.log_bayes_factor().value if direct.has_bayes_factor else None
+    log_bayes_factor = log_bayes_factor(direct).value if direct.has_bayes_factor else None
     assert_agrees(case, direct.completed, log_bayes_factor)
     found = [np.mean(one[-1]) for one in chi_squares(posterior.likelihood, direct.completed)]
     assert found == pytest.approx([6.5, 13], rel=0.25)

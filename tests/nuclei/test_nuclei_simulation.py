@@ -18,6 +18,7 @@ from nuclei_model_support import (
 )
 from support import FOUR_SOURCES
 from uhecrfit.models.interface import BACKGROUND_ROW, MAP_NSIDE, MIN_PROBABILITY
+from uhecrfit.models.registry import builder_of
 from uhecrfit.physics.exposure import exposure_km2_yr
 from uhecrfit.physics.galactic_field.lens import pixel_directions
 from uhecrfit.physics.galactic_field.tracking import GALACTIC_AXES
@@ -57,7 +58,7 @@ def test_the_likelihood_peaks_at_the_simulations_inputs(field, files):
     model = model_of(galactic_field=field)
     point = BRIGHT | {"total_flux": 0.02}
     events = simulation_of(model, files, point=point).events
-    posterior = model.posterior_of([data_of(events)], FOUR_SOURCES, files)
+    posterior = builder_of(model).posterior([data_of(events)], FOUR_SOURCES, files)
     for name, step in {"f": 0.02, "blur": 1.0, "alpha": 0.05, "log10_cutoff": 0.01}.items():
         points = as_points(*(point | {name: point[name] + side * step} for side in (-1, 0, 1)))
         below, centre, above = posterior.log_likelihood(points, points["f"][None])[0]
@@ -83,7 +84,11 @@ def test_associations_and_charges_are_each_draws_shares_averaged(field, files):
     model = model_of(galactic_field=field)
     data = data_of(simulation_of(model, files).events[:30])
     points = [TRUTH | {"blur": 25.0}, TRUTH | {"f": 0.8, "blur": 40.0, "alpha": 0.0}]
-    found = model.posterior_of([data], FOUR_SOURCES, files).source_shares(0, as_points(*points))
+    found = (
+        builder_of(model)
+        .posterior([data], FOUR_SOURCES, files)
+        .source_shares(0, as_points(*points))
+    )
 
     rates = [Sums(model, files, point).rates(data) for point in points]
     shares = np.mean([one / one.sum(axis=(1, 2), keepdims=True) for one in rates], axis=0)
@@ -102,7 +107,7 @@ def test_associations_and_charges_are_each_draws_shares_averaged(field, files):
 @pytest.mark.parametrize("field", [None, "jf12"])
 def test_the_flux_map_has_the_models_flux_and_gives_its_count(field, files):
     model = model_of(galactic_field=field)
-    posterior = model.posterior_of(
+    posterior = builder_of(model).posterior(
         [data_of(simulation_of(model, files).events)], FOUR_SOURCES, files
     )
     maps, sums = posterior.flux_maps(0, [BRIGHT]), Sums(model, files, BRIGHT)

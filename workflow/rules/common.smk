@@ -3,6 +3,7 @@
 import re
 
 from uhecrfit.io.manifest import missing_ancestors
+from uhecrfit.models.registry import needs_of
 from uhecrfit.pipeline.dependencies import code_of
 from uhecrfit.paths import RESOURCES
 

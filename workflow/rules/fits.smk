@@ -53,7 +53,7 @@ rule likelihood_table:
 rule fit:
     input:
         unpack(fit_inputs),
-        executable=lambda wildcards: executable(plan.fits[wildcards.fit].model.program),
+        executable=lambda wildcards: fit_executable(plan.fits[wildcards.fit].model),
     output:
         fit_files(["{fit}"]),
     log:

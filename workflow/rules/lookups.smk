@@ -37,11 +37,11 @@ def model_inputs(artefacts):
 
 
 def posterior_inputs(fit):
-    downloads = {name: f"downloads/{file}" for name, file in fit.model.downloads().items()}
+    downloads = {name: f"downloads/{file}" for name, file in needs_of(fit.model).downloads().items()}
     return {
         **data_inputs(fit.tables),
         **model_inputs(downloads),
-        **{f"model_{name}": str(path) for name, path in fit.model.own_files().items()},
+        **{f"model_{name}": str(path) for name, path in needs_of(fit.model).own_files().items()},
     }
 
 
@@ -60,9 +60,13 @@ def executable(program):
     return f"{RESULTS}/stan/{program}" if BACKEND == "cmdstan" else []
 
 
+def fit_executable(model):
+    return executable(needs_of(model).program) if model.drawn_by_stan else []
+
+
 def sampling_code(script, model):
     """The fingerprint of a job that samples, which covers its Stan program too."""
-    return fingerprint(code_of(script, model.model), program_code(model.program))
+    return fingerprint(code_of(script, model.model), program_code(needs_of(model).program))
 
 
 # For search.smk
@@ -113,7 +117,7 @@ def scan_settings(wildcards):
 
 def evidence_size(wildcards):
     fit = UNDER_FIELDS[wildcards.catalogue]
-    return fit.model.fit_job_size(plan.event_rows("auger2022"), plan.source_rows(fit.catalogue))
+    return needs_of(fit.model).fit_job_size(plan.event_rows("auger2022"), plan.source_rows(fit.catalogue))
 
 
 # For validation.smk
@@ -141,9 +145,9 @@ def trial_inputs(wildcards):
     fields = design.RECOVERY_FIELDS if study == "field_recovery" else ()
     return {
         **{f"model_{field}": lens_file(field) for field in fields},
-        **model_inputs({name: f"downloads/{file}" for name, file in model.downloads().items()}),
+        **model_inputs({name: f"downloads/{file}" for name, file in needs_of(model).downloads().items()}),
         "catalogue": f"{RESULTS}/catalogues/{catalogue}.ecsv",
         "fit": fit_files([NULL_FITS[study]]) if study in NULL_FITS else [],
-        "executable": executable(model.program) if through_stan else [],
-        **model_inputs(model.artefacts(model.table_spec("auger"))),
+        "executable": executable(needs_of(model).program) if through_stan else [],
+        **model_inputs(needs_of(model).artefacts(model.table_spec("auger"))),
     }

@@ -2,12 +2,12 @@ from _inputs import data_sets_of, model_files
 from _job import job
 from uhecrfit.io.artefacts import write_json
 from uhecrfit.io.samples import load_catalogue
-from uhecrfit.models.registry import checked_model
+from uhecrfit.models.registry import builder_of, checked_model
 from uhecrfit.studies.nuclei.field_integrals import evidence_by_field
 
 with job(snakemake) as provenance:
     params = snakemake.params
-    posterior = checked_model(params.request["settings"]).posterior_of(
+    posterior = builder_of(checked_model(params.request["settings"])).posterior(
         data_sets_of(snakemake), load_catalogue(snakemake.input.catalogue), model_files(snakemake)
     )
     fields = evidence_by_field(posterior, params.fields, params.seed)

@@ -1,8 +1,8 @@
 from _inputs import data_sets_of
 from _job import job
 from uhecrfit.io.lenses import load_lens, save_view
-from uhecrfit.models.nuclei.spec import TableSpec
-from uhecrfit.models.nuclei.views import view_of
+from uhecrfit.models.nuclei.tables.spec import TableSpec
+from uhecrfit.models.nuclei.tables.views import view_of
 from uhecrfit.models.registry import checked_model
 
 with job(snakemake) as provenance:

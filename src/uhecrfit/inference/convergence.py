@@ -1,4 +1,4 @@
-"""The rank-normalised split R-hat and bulk effective sample size of Vehtari et al. (2021).
+"""The rank-normalised R-hat and bulk ESS (Vehtari et al. 2021), and Pareto k (2024).
 
 Draws have the shape (chains, draws). ArviZ gives the same numbers, and a test holds them to that,
 but importing it takes longer than a small fit. A chain that never moved counts as the worst case.
@@ -54,3 +54,26 @@ def bulk_ess(draws: Floats) -> float:
     kept = int(np.argmax(np.append(pairs[: (length - 3) // 2], 0) <= 0))
     time = 2 * np.minimum.accumulate(pairs[:kept]).sum() - 1 + max(correlation[2 * kept], 0)
     return float(chains.size / max(time, 1 / np.log10(chains.size)))
+
+
+def pareto_k(weights: Floats) -> float:
+    """Return the shape of the generalised Pareto distribution that fits the largest weights.
+
+    The fit is that of Zhang & Stephens (2009). Their variance is infinite from 0.5 on, and from
+    0.7 on no practical number of draws gives a reliable mean.
+    """
+    count = int(np.ceil(min(len(weights) / 5, 3 * np.sqrt(len(weights)))))
+    largest = np.sort(weights)[-count - 1 :]
+    excess = largest[1:] - largest[0]
+    if not (quartile := excess[int(count / 4 + 0.5) - 1]) > 0:
+        # Either the weights are all equal, or all but a few have underflowed.
+        return float(excess[-1] > 0)
+    size = 30 + int(np.sqrt(count))
+    # Candidates for −k / σ, each with the k that fits best and their likelihood.
+    ratios = 1 / excess[-1] + (1 - np.sqrt(size / (np.arange(size) + 0.5))) / (3 * quartile)
+    shapes = np.log1p(-ratios[:, None] * excess).mean(axis=1)
+    log_likelihood = count * (np.log(-ratios / shapes) - shapes - 1)
+    likelihood = np.exp(log_likelihood - log_likelihood.max())
+    shape = np.log1p(-(likelihood @ ratios / likelihood.sum()) * excess).mean()
+    # A weak prior, worth ten weights, pulls the estimate towards 0.5.
+    return float((count * shape + 5) / (count + 10))

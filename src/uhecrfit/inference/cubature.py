@@ -22,8 +22,8 @@ class Integral:
     """ln of the integral, and the points (n, dimensions) and normalised weights that gave it.
 
     `effective_size` is the number of independent draws that would be as exact. A grid has `nodes`,
-    and an importance sample has its peaks' `summits` in the cube, and the number of the `peak` that
-    each point is nearest to.
+    and an importance sample has its peaks' `summits` in the cube, the number of the `peak` that
+    each point is nearest to, and the `pareto_k` of its weights.
     """
 
     log_value: float
@@ -34,6 +34,7 @@ class Integral:
     nodes: Sequence[Floats] | None = None
     peak: Ints | None = None
     summits: Floats | None = None
+    pareto_k: float = 0.0
 
     @property
     def peaks(self) -> Ints:

@@ -1,6 +1,6 @@
 """The gate that a fit must pass before anything may use it. Each fault names its own remedy."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from uhecrfit.arrays import Floats
 from uhecrfit.inference.convergence import bulk_ess
 from uhecrfit.inference.cubature import Integral
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import DirectPosterior, Moments
+from uhecrfit.inference.importance import MAX_PARETO_K
 from uhecrfit.models.interface import allowed_table_error
 
 MIN_ESS = 1000
@@ -36,13 +37,18 @@ _SAME_DENSITY = (
     "If you changed the model, its Stan program and its NumPy density differ: make the same change "
     "in both (docs/architecture.md)."
 )
+_BETTER_PROPOSAL = (
+    "The importance sampler has not covered the whole posterior: it has missed a mode, or the end "
+    "of a ridge. Raise sampler.attempts, since each attempt adapts for longer and keeps every peak "
+    "found so far; or narrow the priors to one mode (change_priors), or fix a parameter (fixed)."
+)
 _WITHIN_THE_TABLE = (
     "The priors push the posterior far from the likelihood's peak, where the table is less exact, "
     "and sampling longer will not help. Widen the priors' shapes, or set their min and max closely "
     "about the region that you want, so that the table covers only that (change_priors)."
 )
 _EASIER_INTEGRAL = (
-    "Without a precise direct integral there is no check of the chains, and no Bayes factor. Fix "
+    "Without a precise direct integral there is no check of the draws, and no Bayes factor. Fix "
     "a parameter that the data leave open (fixed), narrow its prior (change_priors), or drop a "
     "nuisance parameter."
 )
@@ -71,17 +77,33 @@ def chain_faults(summaries: Summaries, divergences: int) -> Iterator[Fault]:
             yield Fault(f"R-hat of {name} is {found}", remedy)
 
 
-def integral_faults(integrals: Mapping[str, Integral | None]) -> Iterator[Fault]:
+def integral_faults(integrals: Mapping[str, Integral]) -> Iterator[Fault]:
     """`integrals` are named by what they integrate."""
     for name, integral in integrals.items():
-        if integral and (integral.error > MAX_INTEGRAL_ERROR or integral.effective_size < MIN_ESS):
+        if integral.error > MAX_INTEGRAL_ERROR or integral.effective_size < MIN_ESS:
             yield Fault(
-                f"the direct integral of {name} errs by {integral.error:.2g} and is worth "
-                f"{integral.effective_size:.0f} draws (needs under {MAX_INTEGRAL_ERROR:g} and "
-                f"over {MIN_ESS})",
+                f"the direct integral of {name} errs by {integral.error:.2g} and has an "
+                f"effective sample size of {integral.effective_size:.0f} (needs under "
+                f"{MAX_INTEGRAL_ERROR:g} and over {MIN_ESS})",
                 _EASIER_INTEGRAL,
                 worth_retrying=False,
             )
+
+
+def _differing(found: Moments, exact: Moments, variance_size: float) -> Iterator[str]:
+    """Yield "mean" and "sd", if they differ by more than their errors allow.
+
+    `variance_size` is the effective sample size of `found`'s variance.
+    """
+    of_mean, of_variance = (
+        np.sqrt(1 / max(size, 1) + 1 / exact.effective_size)
+        for size in (found.effective_size, variance_size)
+    )
+    if not abs(found.mean - exact.mean) <= _MAX_DISAGREEMENT * exact.sd * of_mean:
+        yield "mean"
+    variance_error = exact.sd**2 * np.sqrt(exact.kurtosis - 1) * of_variance
+    if not abs(found.sd**2 - exact.sd**2) <= _MAX_DISAGREEMENT * variance_error:
+        yield "sd"
 
 
 def disagreements(
@@ -90,23 +112,51 @@ def disagreements(
     """Hold the mean and the width of every reported parameter against direct integration."""
     for name, summary in summaries.items():
         exact = direct.moments(name)
+        found = Moments(summary["mean"], summary["sd"], exact.kurtosis, summary["ess_bulk"])
         # A variance has an effective sample size of its own, which NUTS makes the smaller one.
-        sizes = (summary["ess_bulk"], bulk_ess(np.abs(draws[name] - summary["mean"])))
-        of_mean, of_variance = (
-            np.sqrt(1 / max(size, 1) + 1 / exact.effective_size) for size in sizes
-        )
-        mean_error = exact.sd * of_mean
-        variance_error = exact.sd**2 * np.sqrt(exact.kurtosis - 1) * of_variance
-        for quantity, gap, error in (
-            ("mean", summary["mean"] - exact.mean, mean_error),
-            ("sd", summary["sd"] ** 2 - exact.sd**2, variance_error),
-        ):
-            if not abs(gap) <= _MAX_DISAGREEMENT * error:
-                yield Fault(
-                    f"the {quantity} of {name} is {summary[quantity]:.4g}, but "
-                    f"{getattr(exact, quantity):.4g} by direct integration",
-                    f"{_ONE_MODE} {_SAME_DENSITY}",
-                )
+        for quantity in _differing(found, exact, bulk_ess(np.abs(draws[name] - found.mean))):
+            yield Fault(
+                f"the {quantity} of {name} is {summary[quantity]:.4g}, but "
+                f"{getattr(exact, quantity):.4g} by direct integration",
+                f"{_ONE_MODE} {_SAME_DENSITY}",
+            )
+
+
+def _weight_faults(integral: Integral) -> Iterator[str]:
+    if not integral.effective_size > MIN_ESS:
+        found = f"{integral.effective_size:.0f} (needs over {MIN_ESS})"
+        yield f"the importance weights have an effective sample size of {found}"
+    if not integral.pareto_k < MAX_PARETO_K:
+        found = f"{integral.pareto_k:.2f} (needs under {MAX_PARETO_K})"
+        yield f"the importance weights have a Pareto k of {found}"
+
+
+def _run_disagreements(runs: Sequence[DirectPosterior], names: Sequence[str]) -> Iterator[str]:
+    first, second = (run.integral for run in runs)
+    gap = abs(first.log_value - second.log_value)
+    if not gap <= _MAX_DISAGREEMENT * np.hypot(first.error, second.error):
+        yield f"two independent runs differ by {gap:.2g} in ln evidence"
+    for name in names:
+        # The errors are taken from the wider one, since a run that misses a tail is too narrow.
+        narrow, wide = sorted((run.moments(name) for run in runs), key=lambda one: one.sd)
+        for quantity in _differing(narrow, wide, narrow.effective_size):
+            values = (f"{getattr(one, quantity):.4g}" for one in (narrow, wide))
+            yield f"two independent runs put the {quantity} of {name} at {' and '.join(values)}"
+
+
+def run_faults(runs: Sequence[DirectPosterior], names: Sequence[str]) -> Iterator[Fault]:
+    """Check the weights of two runs of the importance sampler, and hold each against the other.
+
+    With several Galactic fields, the runs are compared under each, by their free parameters.
+    """
+    for field in runs[0].alternatives:
+        own = [run.alternatives[field] for run in runs]
+        for fault in run_faults(own, [name for name in names if name in own[0].free_names]):
+            yield Fault(f"under {field}, {fault.cause}", fault.remedy)
+    causes = [cause for run in runs for cause in _weight_faults(run.integral)]
+    # A comparison says nothing new while either side of it is already at fault.
+    for cause in causes or _run_disagreements(runs, names):
+        yield Fault(cause, _BETTER_PROPOSAL)
 
 
 def table_faults(error: float, tables: int) -> Iterator[Fault]:

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uhecrfit.arrays import Floats
+from uhecrfit.inference.convergence import pareto_k
 from uhecrfit.inference.cubature import TARGET_ERROR, Integral, normalised
 from uhecrfit.inference.mixture import Mixture, combined, fit_mixture
 from uhecrfit.inference.peaks import Peaks, find_peaks, local_roots, spread_starts
@@ -28,12 +29,23 @@ _GAP_SHARE, _GAP_COUNT = 0.15, 20
 _LARGEST_LOGIT = 25.0
 # A peak's components are fitted to at least this many effective draws for each dimension.
 _DRAWS_PER_DIMENSION = 6
-# The least and the most stages that adapt the proposal to the peaks.
-_ADAPTING_STAGES = (4, 8)
-# Stop at TARGET_ERROR, or else once the draws, and the effective draws, are this many.
-_ENOUGH_DRAWS, _ENOUGH_EFFECTIVE = 12_000, 3000
-# A proposal that falls short of that is adapted again, and the last one is drawn from for longer.
-_MOST_DRAWS_BY_ROUND = (32_000, 48_000, 400_000)
+MAX_PARETO_K = 0.7
+# A proposal that falls short is adapted again, and the last one is drawn from for longer. Each
+# round ends after this many draws for each effective draw that is wanted.
+_MOST_DRAWS_BY_ROUND = (11, 16, 133)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Sampling goes on until the weights have this effective size and a sound Pareto k.
+
+    It also goes on until the integral has this `error`, or until there are four times that many
+    draws. The proposal is adapted to the peaks in `stages` stages, or in twice as many if need be.
+    """
+
+    effective_size: float = 3000
+    error: float = TARGET_ERROR
+    stages: int = 4
 
 
 @dataclass(frozen=True)
@@ -181,9 +193,8 @@ def _proposal_for(sampler: _Sampler, peaks: Peaks, stages: list[_Draws]) -> Mixt
     return _with_gaps_filled(sampler, combined(parts, shares / shares.sum()), logits, log_flattened)
 
 
-def _adapted(sampler: _Sampler, peaks: Peaks, stages: list[_Draws]) -> Mixture:
-    least, most = _ADAPTING_STAGES
-    for done in range(1, most + 1):
+def _adapted(sampler: _Sampler, peaks: Peaks, stages: list[_Draws], least: int) -> Mixture:
+    for done in range(1, 2 * least + 1):
         stages = [*stages, sampler.draw(_proposal_for(sampler, peaks, stages))]
         stages = stages[-_POOLED_STAGES:]
         if done >= least and _effective_size(stages[-1].log_weights()) > sampler.count / 6:
@@ -203,6 +214,7 @@ def _integral(stages: list[_Draws], count: int, peaks: Peaks) -> Integral:
         size,
         peak=peaks.nearest(logits),
         summits=_in_cube(peaks.centres)[0],
+        pareto_k=pareto_k(weights),
     )
 
 
@@ -214,6 +226,7 @@ def integrate_by_importance(
     log_function: Callable[[Floats], Floats],
     dimensions: int,
     rng: np.random.Generator,
+    effort: Effort,
     wider: Integral | None = None,
     similar: Sequence[Integral] = (),
 ) -> Integral:
@@ -239,12 +252,16 @@ def integrate_by_importance(
     ]
     for most_draws in _MOST_DRAWS_BY_ROUND:
         peaks = find_peaks(sampler.log_target, np.unique(np.concatenate(starts), axis=0))
-        proposal, stages = _adapted(sampler, peaks, stages[-_POOLED_STAGES:]), []
-        while count * len(stages) < most_draws:
+        proposal, stages = _adapted(sampler, peaks, stages[-_POOLED_STAGES:], effort.stages), []
+        while (drawn := count * len(stages)) < most_draws * effort.effective_size:
             stages.append(sampler.draw(proposal))
             found = _integral(stages, count, peaks)
-            long_enough = found.error < TARGET_ERROR or count * len(stages) >= _ENOUGH_DRAWS
-            if long_enough and found.effective_size > _ENOUGH_EFFECTIVE:
+            exact = found.error < effort.error or drawn + count >= 4 * effort.effective_size
+            if (
+                exact
+                and found.effective_size > effort.effective_size
+                and found.pareto_k < MAX_PARETO_K
+            ):
                 return found
         # The heaviest draws show what the proposal lacks, which may be a further peak.
         starts = [peaks.centres, _logits(found.points[np.argsort(-found.weights)[:10]])]

@@ -31,7 +31,7 @@ class ChainFailure(Exception):
 def mismatch(program: str, detail: str) -> UhecrfitError:
     return UhecrfitError(
         f"stan/{program}.stan and its model do not have the same parameters: {detail}. Declare "
-        "each in the model's `parameters`, and give its start in `stan_start`, as "
+        "each in the model's `parameters`, and give its start in its `StanModel`, as "
         "docs/architecture.md shows under Adding a parameter."
     )
 

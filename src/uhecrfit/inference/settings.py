@@ -11,7 +11,7 @@ MAX_SEED = 2**31 - 10
 
 
 class SamplerSettings(StrictModel):
-    """Without `warmup` or `draws`, the model's own `ChainDefaults` apply."""
+    """Without `warmup` or `draws`, each model takes its own number."""
 
     backend: Literal["auto", "cmdstan", "stanli"] = "auto"
     chains: int = Field(default=4, ge=2, le=64)

@@ -17,7 +17,7 @@ class Parameter:
     - Derived: it has neither, and the model's `complete` computes it.
 
     Priors are independent. Build a joint one, such as a Dirichlet, from parameters that are not
-    `reported`, and derive the ones that are.
+    `reported`, and derive the ones that are. Each of the first kind `stands_for` one of those.
 
     `label` is for figures, and may hold mathtext. `unit` is plain text, such as "km^-2 yr^-1", and
     `remark` follows it on the console. A `sources_only` parameter has no effect when f = 0.
@@ -34,6 +34,7 @@ class Parameter:
     in_corner_plot: bool = True
     remark: str = ""
     limits: tuple[float, float] = (-np.inf, np.inf)
+    stands_for: str = ""
 
     @property
     def is_fixed(self) -> bool:

@@ -95,6 +95,20 @@ class Prior(StrictModel):
         low, high = self.bounds
         return math.log(value / low, high / low) if low > 0 else (value - low) / (high - low)
 
+    def quantile(self, probability: Floats) -> Floats:
+        """The inverse of the distribution function, between finite bounds."""
+        in_log, centre, precision = self.coefficients
+        low, high = np.log(self.bounds) if in_log else self.bounds
+        if precision:
+            from scipy.stats import truncnorm
+
+            limits = ((low - centre) * precision, (high - centre) * precision)
+            value = centre + truncnorm.ppf(probability, *limits) / precision
+        else:
+            value = low + (high - low) * probability
+        # Rounding must not carry a value past a bound.
+        return np.clip(np.exp(value) if in_log else value, *self.bounds)
+
     def within(self, low: float, high: float) -> "Prior":
         return self.model_copy(update={"min": low, "max": high})
 
@@ -134,6 +148,11 @@ class BetaPrior(StrictModel):
 
     def to_unit(self, value: float) -> float:
         return math.asin(math.sqrt(value)) * 2 / math.pi
+
+    def quantile(self, probability: Floats) -> Floats:
+        from scipy.special import betaincinv
+
+        return betaincinv(self.a, self.b, probability)
 
     def draw(self, rng: np.random.Generator) -> float:
         return float(rng.beta(self.a, self.b))

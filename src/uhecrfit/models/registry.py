@@ -2,26 +2,59 @@
 
 from collections.abc import Mapping, Sequence
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from uhecrfit.errors import UhecrfitError
 
 if TYPE_CHECKING:
     from uhecrfit.data.observatory import Observatory
+    from uhecrfit.models.builder import Builder
     from uhecrfit.models.interface import Model
+    from uhecrfit.models.needs import Needs
 
+
+class Classes(NamedTuple):
+    """Where a model's three classes are, each as `module:name`."""
+
+    model: str
+    needs: str
+    builder: str
+
+
+_PROTONS = Classes(
+    "uhecrfit.models.protons.model:ProtonModel",
+    "uhecrfit.models.protons.needs:ProtonNeeds",
+    "uhecrfit.models.protons.builder:ProtonBuilder",
+)
+_NUCLEI = Classes(
+    "uhecrfit.models.nuclei.model:NucleiModel",
+    "uhecrfit.models.nuclei.needs:NucleiNeeds",
+    "uhecrfit.models.nuclei.builder:NucleiBuilder",
+)
 DEFAULT_MODEL = "joint"
-MODELS = {
-    "joint": "uhecrfit.models.protons.model:ProtonModel",
-    "directions": "uhecrfit.models.protons.model:ProtonModel",
-    "nuclei": "uhecrfit.models.nuclei.model:NucleiModel",
-}
+MODELS = {"joint": _PROTONS, "directions": _PROTONS, "nuclei": _NUCLEI}
 
 
 def model_class(name: Any, origin: str = "The fit") -> type["Model"]:
     if not isinstance(name, str) or name not in MODELS:
         raise UhecrfitError(f"{origin}: there is no model {name!r}. Use {', '.join(MODELS)}.")
-    return resolve_name(MODELS[name])
+    return resolve_name(MODELS[name].model)
+
+
+def needs_class(name: str) -> type["Needs"]:
+    return resolve_name(MODELS[name].needs)
+
+
+def builder_class(name: str) -> type["Builder"]:
+    return resolve_name(MODELS[name].builder)
+
+
+def needs_of(model: "Model") -> "Needs":
+    return needs_class(model.model)(model)
+
+
+def builder_of(model: "Model") -> "Builder":
+    return builder_class(model.model)(model)
 
 
 def checked_model(

@@ -59,7 +59,7 @@ def code_of(script: str, *models: str) -> str:
     For a script that writes a report, the hash covers the templates too.
     """
     found = {WORKFLOW / "scripts" / f"{script}.py"}
-    found |= {_module_file(MODELS[model].partition(":")[0]) for model in models}
+    found |= {_module_file(MODELS[model].builder.partition(":")[0]) for model in models}
     waiting = list(found)
     while waiting:
         new = _imported_files(waiting.pop()) - found

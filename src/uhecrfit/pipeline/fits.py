@@ -12,8 +12,9 @@ from threadpoolctl import threadpool_limits
 
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.errors import UhecrfitError
+from uhecrfit.inference.chains import Chains
 from uhecrfit.inference.cmdstan import cached_executable, choose_backend, cmdstan_version
-from uhecrfit.inference.fitting import Chains, sample_posterior
+from uhecrfit.inference.fitting import sample_posterior
 from uhecrfit.inference.samplers import Sampler
 from uhecrfit.inference.settings import SamplerSettings
 from uhecrfit.inference.summaries import limit_of
@@ -21,7 +22,7 @@ from uhecrfit.io.artefacts import write_draws, write_json
 from uhecrfit.io.manifest import package_versions
 from uhecrfit.io.stamp import Provenance
 from uhecrfit.models.interface import Files, Model, Table
-from uhecrfit.models.registry import require_comparable
+from uhecrfit.models.registry import builder_of, needs_of, require_comparable
 from uhecrfit.pipeline.description import (
     describe,
     input_caveats,
@@ -93,6 +94,24 @@ def require_fit_possible(model: Model, data_sets: Sequence[DataSet], catalogue: 
         refuse_overlaps(data_sets)
 
 
+def _stan_for(
+    model: Model, sampling: SamplerSettings, executable: Path | None, cores: int
+) -> Sampler | None:
+    """Return Stan's back end, or None if the model's draws come from importance sampling."""
+    if not model.drawn_by_stan:
+        if unused := sampling.model_dump(include={"backend", "warmup"}, exclude_defaults=True):
+            log.info(
+                "The %s model is drawn by importance sampling, so Stan's %s %s not used.",
+                model.model,
+                " and ".join(unused),
+                "is" if len(unused) == 1 else "are",
+            )
+        return None
+    if not executable and choose_backend(sampling.backend) == "cmdstan":
+        executable = cached_executable(needs_of(model).program)
+    return Sampler(executable, cores)
+
+
 def fit_data(
     model: Model,
     data_sets: Sequence[DataSet],
@@ -115,18 +134,16 @@ def fit_data(
     # At once, since they may be the reason why the rest is slow or fails.
     for warning in about_inputs:
         log.warning(warning)
-    executable = prepared.executable
-    if not executable and choose_backend(sampling.backend) == "cmdstan":
-        executable = cached_executable(model.program)
+    stan = _stan_for(model, sampling, prepared.executable, cores)
 
     # One BLAS thread keeps the numbers the same for any number of cores.
     with threadpool_limits(1):
-        if prepared.tables:
-            posterior = model.posterior(data_sets, catalogue, prepared.tables, prepared.files)
-        else:
+        if not prepared.tables:
             log.info("Tabulating the likelihood.")
-            posterior = model.posterior_of(data_sets, catalogue, prepared.files)
-        chains = sample_posterior(posterior, Sampler(executable, cores), sampling, provenance.seed)
+        posterior = builder_of(model).posterior(
+            data_sets, catalogue, prepared.files, prepared.tables
+        )
+        chains = sample_posterior(posterior, stan, sampling, provenance.seed)
         summary = describe(model, data_sets, catalogue) | chains.summary
         for one in model.parameters():
             if one.is_reported:
@@ -134,18 +151,17 @@ def fit_data(
         summary["warnings"] = about_inputs + summary["warnings"] + evidence_warnings(summary)
         summary["caveats"] = input_caveats(data_sets, catalogue)
         summary["credits"] = list(
-            dict.fromkeys(input_credits(data_sets, catalogue) + model.credits())
+            dict.fromkeys(input_credits(data_sets, catalogue) + needs_of(model).credits())
         )
         summary["command"] = repeating_command(
             model, data_sets, catalogue, sampling, provenance.seed
         )
         summary["packages"] = package_versions() | (
-            {"cmdstan": cmdstan_version()} if executable else {}
+            {"cmdstan": cmdstan_version()} if stan and stan.executable else {}
         )
         if chains.faults:
             _refuse(chains, summary, directory, provenance)
-        draws = {name: values.ravel() for name, values in chains.draws.items()}
-        products = Products(posterior, prepared.files, draws, provenance.seed)
+        products = Products(posterior, prepared.files, chains.joined, provenance.seed)
         log.info("Simulating replicas for the predictive checks.")
         summary["warnings"] += products.checks["warnings"]
 

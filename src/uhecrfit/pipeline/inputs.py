@@ -20,6 +20,7 @@ from uhecrfit.io.readers.options import CatalogueOptions, EventOptions
 from uhecrfit.io.readers.reading import Reading
 from uhecrfit.io.readers.selection import select_events
 from uhecrfit.models.interface import Model
+from uhecrfit.models.registry import needs_of
 from uhecrfit.pipeline.data_sets import account_of
 
 log = logging.getLogger(__name__)
@@ -53,8 +54,9 @@ def _download_hashes(files: tuple[str, ...]) -> dict[str, Any]:
 
 def model_notes(model: Model) -> list[dict[str, Any]]:
     """Return the hashes of the files that a model's settings name, as notes like a data set's."""
-    downloads = _download_hashes(tuple(model.downloads().values()))
-    return [downloads, *map(_hash_of, model.own_files().values())]
+    needs = needs_of(model)
+    downloads = _download_hashes(tuple(needs.downloads().values()))
+    return [downloads, *map(_hash_of, needs.own_files().values())]
 
 
 def _read_as(

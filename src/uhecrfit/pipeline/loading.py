@@ -11,7 +11,7 @@ from uhecrfit.arrays import Floats
 from uhecrfit.data.observatory import Observatory, ZenithBand
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.inference.fitting import Chains
+from uhecrfit.inference.chains import Chains
 from uhecrfit.inference.summaries import limit_of, quantiles_of
 from uhecrfit.io.artefacts import read_draws
 from uhecrfit.io.files import sha256_of
@@ -19,6 +19,7 @@ from uhecrfit.io.observatories import load_observatory
 from uhecrfit.io.samples import load_catalogue, load_events
 from uhecrfit.io.stamp import STAMP_KEY, Provenance
 from uhecrfit.models.interface import Model, Posterior
+from uhecrfit.models.registry import builder_of
 from uhecrfit.pipeline.fits import FinishedFit
 from uhecrfit.products.products import Products
 from uhecrfit.products.stored import StoredFit
@@ -85,7 +86,7 @@ class StoredProducts(Products):
 
     @cached_property
     def posterior(self) -> Posterior:
-        return self.model.posterior_of(self.data_sets, self.catalogue, {})
+        return builder_of(self.model).posterior(self.data_sets, self.catalogue, {})
 
     def _read_or_compute(self, product: str, file_name: str) -> Any:
         if (self._stored.directory / file_name).exists():
@@ -126,7 +127,7 @@ def _unstamped(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def load_fit(directory: Path) -> FinishedFit:
-    """Open a fit. Its medians, central intervals and limits are added if it was stored without."""
+    """Open a fit. Its quantiles, limits and `log_evidence` are added if it was stored without."""
     if not (directory / "summary.json").is_file():
         raise UhecrfitError(
             f"{directory} holds no finished fit: it has no summary.json. Give the --out of a fit, "
@@ -144,6 +145,7 @@ def load_fit(directory: Path) -> FinishedFit:
             summary.setdefault(
                 f"log_bayes_factor_sky{suffix}", summary[f"log_bayes_factor{suffix}"]
             )
+    summary.setdefault("log_evidence", summary["direct_integration"]["log_integral"])
     statistics = read_draws(directory / "posterior.nc", "sample_stats")
     statistics["diverging"] = statistics["diverging"].astype(bool)
     provenance = Provenance(stamp["parameters"], stamp["seed"], stamp["inputs"])

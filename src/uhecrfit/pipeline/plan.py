@@ -12,8 +12,9 @@ from uhecrfit.errors import UhecrfitError
 from uhecrfit.io.field_names import field_name
 from uhecrfit.io.observatories import load_observatory, observatory_path
 from uhecrfit.io.stamp import to_json
-from uhecrfit.models.interface import JobSize, Model
-from uhecrfit.models.registry import checked_model, model_class, require_comparable
+from uhecrfit.models.interface import Model
+from uhecrfit.models.needs import JobSize
+from uhecrfit.models.registry import checked_model, needs_class, needs_of, require_comparable
 from uhecrfit.pipeline.config import Config, FitData, check_config, merged, with_defaults
 from uhecrfit.pipeline.search_plan import planned_searches
 from uhecrfit.strict import validated
@@ -49,7 +50,7 @@ class PlannedTable:
     @property
     def artefacts(self) -> dict[str, str]:
         """The further files, under the results directory, that its model reads."""
-        return model_class(self.spec["model"]).artefacts(self.spec)
+        return needs_class(self.spec["model"]).artefacts(self.spec)
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Plan:
         """Return the path of each of the user's Galactic fields, by the name of its lens."""
         found: dict[str, str] = {}
         for fit in self.fits.values():
-            if path := fit.model.own_files().get("galactic_field"):
+            if path := needs_of(fit.model).own_files().get("galactic_field"):
                 other = found.setdefault(field_name(path), str(path))
                 if not path.samefile(other):
                     raise UhecrfitError(
@@ -207,7 +208,7 @@ class Plan:
             origin += f" (with priors.{model.priors})"
             model = checked_model(settings | changes, observatories, origin)
         try:
-            model.own_files()
+            needs_of(model).own_files()
         except UhecrfitError as error:
             raise UhecrfitError(f"{origin}: {error}") from None
         tables = tuple(
@@ -237,12 +238,12 @@ class Plan:
 
     def table_size(self, table: PlannedTable) -> JobSize:
         events, sources = self.event_rows(table.events), self.source_rows(table.catalogue)
-        return model_class(table.spec["model"]).table_job_size(table.spec, events, sources)
+        return needs_class(table.spec["model"]).table_job_size(table.spec, events, sources)
 
     def fit_size(self, name: str) -> JobSize:
         fit = self.fits[name]
         events = sum(self.event_rows(table.events) for table in fit.tables)
-        return fit.model.fit_job_size(events, self.source_rows(fit.catalogue))
+        return needs_of(fit.model).fit_job_size(events, self.source_rows(fit.catalogue))
 
     def associations_size(self, name: str) -> JobSize:
         """That job passes over the sources once for each of a fit's tables, as they did."""

@@ -10,7 +10,7 @@ from uhecrfit.io.files import PathLike
 from uhecrfit.io.readers.selection import require_reachable
 from uhecrfit.io.stamp import Provenance
 from uhecrfit.models.interface import Files, Table
-from uhecrfit.models.registry import model_class
+from uhecrfit.models.registry import builder_class
 
 
 def require_usable(catalogue: Catalogue, weights: Weights) -> None:
@@ -26,7 +26,7 @@ def require_usable(catalogue: Catalogue, weights: Weights) -> None:
 
 def make_table(spec: Mapping[str, Any], data: DataSet, catalogue: Catalogue, files: Files) -> Table:
     require_usable(catalogue, spec["weights"])
-    return model_class(spec["model"]).tabulate(spec, data, catalogue, files)
+    return builder_class(spec["model"]).tabulate(spec, data, catalogue, files)
 
 
 def save_table(path: PathLike, table: Table, provenance: Provenance) -> None:

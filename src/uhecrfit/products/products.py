@@ -1,7 +1,7 @@
 """What follows from a fit: associations, the flux map and predictive checks, list by list."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,19 @@ from uhecrfit.io.artefacts import write_grid, write_json, write_sky_map, write_t
 from uhecrfit.io.files import write_atomically
 from uhecrfit.io.stamp import Provenance, to_json
 from uhecrfit.models.curves import CURVES_KEY, Curves
-from uhecrfit.models.interface import Files, Model, Point, Posterior, SourceShares
+from uhecrfit.models.interface import (
+    COUNT_DRAWS,
+    LEADING_SOURCES,
+    Files,
+    Model,
+    Point,
+    Points,
+    Posterior,
+    Predictor,
+    SourceShares,
+)
 from uhecrfit.models.nuisances import detector_at
+from uhecrfit.models.registry import builder_of
 from uhecrfit.products.associations import as_spreadsheet, associations_table, sources_table
 from uhecrfit.progress import progress
 
@@ -38,6 +49,10 @@ class Products:
     def model(self) -> Model:
         return self.posterior.model
 
+    @cached_property
+    def _predictor(self) -> Predictor:
+        return builder_of(self.model).predictor(self.posterior)
+
     @property
     def _size(self) -> int:
         return len(next(iter(self.draws.values())))
@@ -46,17 +61,29 @@ class Products:
         """Return this many draws, evenly spaced through the chains."""
         rows = np.linspace(0, self._size - 1, count).round().astype(int)
         draws = {name: values[rows] for name, values in self.draws.items()}
-        draws = dict(self.posterior.with_hidden(draws, np.random.default_rng([self.seed, count])))
+        draws = dict(self._predictor.with_hidden(draws, np.random.default_rng([self.seed, count])))
         return [
             {name: float(values[row]) for name, values in draws.items()} for row in range(count)
         ]
 
+    def _thinned(self, count: int) -> Points:
+        """Return at least this many draws, or else all."""
+        stride = max(1, self._size // count)
+        return {name: values[::stride] for name, values in self.draws.items()}
+
     @cached_property
     def _shares(self) -> list[SourceShares]:
-        stride = max(1, self._size // _ASSOCIATION_DRAWS)
-        draws = {name: values[::stride] for name, values in self.draws.items()}
-        indices = range(len(self.posterior.data_sets))
-        return [self.posterior.source_shares(index, draws) for index in indices]
+        predictor, indices = self._predictor, range(len(self.posterior.data_sets))
+        draws, fewer = self._thinned(_ASSOCIATION_DRAWS), self._thinned(COUNT_DRAWS)
+        shares = [predictor.source_shares(index, draws) for index in indices]
+        expected = np.sum([one.by_source for one in shares], axis=0)
+        leading = np.argsort(-expected, kind="stable")[:LEADING_SOURCES]
+        return [
+            replace(
+                one, leading=leading, count_draws=predictor.source_counts(index, fewer, leading)
+            )
+            for index, one in enumerate(shares)
+        ]
 
     @cached_property
     def associations(self) -> Table:
@@ -72,13 +99,13 @@ class Products:
         return {
             f"{part.upper()}_{index + 1}": values
             for index in range(len(self.posterior.data_sets))
-            for part, values in self.posterior.flux_maps(index, self._points(_MAP_DRAWS)).items()
+            for part, values in self._predictor.flux_maps(index, self._points(_MAP_DRAWS)).items()
         }
 
     @cached_property
     def _replicas(self) -> list[list[Events]]:
         """For each data set, one simulation from each of REPLICAS draws."""
-        simulate = self.model.simulator(self.posterior.catalogue, self.files)
+        simulate = builder_of(self.model).simulator(self.posterior.catalogue, self.files)
         replicas = []
         for number, data in enumerate(self.posterior.data_sets, 1):
             rng = np.random.default_rng([self.seed, number])
@@ -109,7 +136,7 @@ class Products:
     @cached_property
     def curves(self) -> dict[str, Curves]:
         """The content of the model's own figures."""
-        return self.posterior.curves(self.draws)
+        return self._predictor.curves(self.draws)
 
     @cached_property
     def checks(self) -> dict[str, Any]:
@@ -126,7 +153,7 @@ class Products:
                 data, replicas, self.flux_maps[f"SOURCES_{number}"], uses_energies
             )
         ]
-        checks += self.posterior.other_checks(self.draws, np.random.default_rng([self.seed, 0]))
+        checks += self._predictor.other_checks(self.draws, np.random.default_rng([self.seed, 0]))
         return {
             "replicas": REPLICAS,
             "simulated": any(data.events.simulated for data in data_sets),

@@ -1,10 +1,11 @@
 """The response and the lenses: the workflow's files, or else the user's cache."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from pathlib import Path
 
+from uhecrfit.io.field_names import field_names, field_path
 from uhecrfit.io.response import cached_response, read_response
 from uhecrfit.models.interface import Files
 from uhecrfit.physics.galactic_field.lens import Lens
@@ -25,8 +26,6 @@ def _read_lens(path: Path, modified_ns: int, is_definition: bool) -> Lens:
 
     if not is_definition:
         return load_lens(path)
-    from uhecrfit.io.field_names import field_names, field_path
-
     bundled = path.stem in field_names() and path == field_path(path.stem)
     return cached_lens(path.stem if bundled else path)
 
@@ -42,27 +41,32 @@ def _modified_ns(path: Path) -> int:
     return path.stat().st_mtime_ns if path.exists() else 0
 
 
-def response_of(files: Files) -> Response:
-    if path := files.get("response"):
-        return _read_response(path, _modified_ns(path))
-    return cached_response()
+@dataclass(frozen=True, eq=False)
+class Physics:
+    """`fields` are the names or paths of the Galactic fields, for the lenses that `files` lacks."""
 
+    files: Files
+    fields: Sequence[str] = ()
 
-def lens_of(files: Files, choices: Sequence[str], index: int) -> Lens | None:
-    """Return the lens of the field with this index, or None if there are no fields."""
-    from uhecrfit.io.field_names import field_path
+    @cached_property
+    def response(self) -> Response:
+        if path := self.files.get("response"):
+            return _read_response(path, _modified_ns(path))
+        return cached_response()
 
-    if not choices:
-        return None
-    stored = files.get(f"lens_{index}")
-    path = stored or field_path(choices[index])
-    lens = _read_lens(path, _modified_ns(path), is_definition=not stored)
-    view = files.get(f"view_{index}")
-    return _with_view(lens, view, _modified_ns(view)) if view else lens
+    def lens(self, field: int) -> Lens | None:
+        """Return the lens of the field with this index, or None if there are no fields."""
+        if not self.fields:
+            return None
+        stored = self.files.get(f"lens_{field}")
+        path = stored or field_path(self.fields[field])
+        lens = _read_lens(path, _modified_ns(path), is_definition=not stored)
+        view = self.files.get(f"view_{field}")
+        return _with_view(lens, view, _modified_ns(view)) if view else lens
 
-
-def files_under(files: Files, index: int) -> Files:
-    """Return the files of a model that has only the field with this index."""
-    kinds = ("lens_", "view_")
-    own = {f"{kind}0": path for kind in kinds if (path := files.get(f"{kind}{index}"))}
-    return {key: path for key, path in files.items() if not key.startswith(kinds)} | own
+    def under(self, field: int) -> "Physics":
+        """Keep only the field with this index."""
+        kinds, files = ("lens_", "view_"), self.files
+        own = {f"{kind}0": path for kind in kinds if (path := files.get(f"{kind}{field}"))}
+        others = {key: path for key, path in files.items() if not key.startswith(kinds)}
+        return Physics(others | own, self.fields[field : field + 1])

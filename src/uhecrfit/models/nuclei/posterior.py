@@ -1,4 +1,4 @@
-"""The model with nuclei and its data: what the interface asks for."""
+"""The model with nuclei and its data: the likelihood, averaged over the Galactic fields."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,116 +8,107 @@ from typing import Any
 import numpy as np
 from scipy.special import logit, softmax
 
-from uhecrfit.arrays import Floats
+from uhecrfit.arrays import Floats, Ints, blocks
 from uhecrfit.data.nuclear import ELEMENTS
-from uhecrfit.data.samples import Catalogue, DataSet
-from uhecrfit.models.checks import Check
-from uhecrfit.models.curves import Curves
-from uhecrfit.models.interface import (
-    DirectSample,
-    Files,
-    Point,
-    Points,
-    Posterior,
-    SourceShares,
-    Table,
-)
-from uhecrfit.models.nuclei.arrivals import all_sky_rows
-from uhecrfit.models.nuclei.composition import AllSky, Composition, pulls_given
-from uhecrfit.models.nuclei.guide import Guide, ellipse_at, shares_at
-from uhecrfit.models.nuclei.guide_data import guide_for
-from uhecrfit.models.nuclei.inputs import files_under, lens_of, response_of
-from uhecrfit.models.nuclei.likelihood import Likelihood, State
-from uhecrfit.models.nuclei.model import COMPOSITION_SITE, PULLS, NucleiModel
-from uhecrfit.models.nuclei.problem import Problem
-from uhecrfit.models.nuclei.sky import BLUR_RIGIDITY_EV, blur_kappa, kappa_factors
-from uhecrfit.models.nuclei.spec import TableSpec
-from uhecrfit.models.nuclei.table import ListTable
-from uhecrfit.physics.nuclei.response import Response
+from uhecrfit.io.field_names import field_name
+from uhecrfit.models.interface import Points, Posterior
+from uhecrfit.models.nuclei.datasets.base import Measurement
+from uhecrfit.models.nuclei.datasets.events import EventList
+from uhecrfit.models.nuclei.guide import Guide, guide_for, shares_at
+from uhecrfit.models.nuclei.inputs import Physics
+from uhecrfit.models.nuclei.likelihood import Likelihood
+from uhecrfit.models.nuclei.list_table import tabulate
+from uhecrfit.models.nuclei.model import NucleiModel
+from uhecrfit.models.nuclei.tables.blur import BLUR_RIGIDITY_EV, blur_kappa, kappa_factors
+from uhecrfit.models.nuclei.tables.grids import LogAxis
+from uhecrfit.models.nuclei.tables.spec import TableSpec
+from uhecrfit.models.nuclei.tables.table import ListTable
+from uhecrfit.models.nuclei.universe import State, Universe
 
 # In units of the angular resolution: see "The detector's resolution" in docs/galactic-field.md.
 _NARROW_BLUR = 10.0
 # Tables are refined until their steps are this many times finer.
 _FINEST = 4
-
-
-def all_sky_of(
-    model: NucleiModel,
-    catalogue: Catalogue,
-    response: Response,
-    composition: Composition,
-    scale_bounds: tuple[float, float],
-) -> AllSky:
-    rows = all_sky_rows(response, catalogue, model.weights, model.evolution)
-    return AllSky.of(response, rows, *composition.energies_eev, scale_bounds)
-
-
-def join(
-    model: NucleiModel,
-    data_sets: Sequence[DataSet],
-    catalogue: Catalogue,
-    tables: Sequence[Table],
-    files: Files,
-    composition: Composition,
-) -> "NucleiPosterior":
-    response = response_of(files)
-    bounds = {one.name: one.bounds for one in model.parameters()}
-    scale_bounds = bounds.get(f"energy_scale_{COMPOSITION_SITE}", (1.0, 1.0))
-    likelihood = Likelihood(
-        model,
-        data_sets,
-        list(map(ListTable.from_arrays, tables)),
-        response.rigidity_ev,
-        all_sky_of(model, catalogue, response, composition, scale_bounds),
-        composition,
-    )
-    sums = all_sky_rows(response, catalogue, model.weights, model.evolution)
-    guide = guide_for(likelihood, response, sums)
-    return NucleiPosterior(model, data_sets, catalogue, likelihood, files, guide)
+_GUIDE_SCALE_STEP = 0.12
+# The tables' error is measured at these quantiles of the deflection, each of this width.
+_QUANTILES, _WIDTH = (0.01, 0.1, 0.3, 0.6, 0.9), 0.02
+# The share of the posterior that lies nearest to each.
+_POSTERIOR_SHARES = np.diff([0, *np.convolve(_QUANTILES, [0.5, 0.5], "valid"), 1])
 
 
 @dataclass(frozen=True, eq=False)
 class NucleiPosterior(Posterior):
-    """Sampled by `stan/nuclei.stan`, once `adapted_to` has made the tables for it."""
+    """`tables` has one for each event list."""
 
     model: NucleiModel
-    likelihood: Likelihood
-    files: Files
-    guide: Guide | None
+    physics: Physics
+    universe: Universe
+    tables: Sequence[ListTable]
+    measurements: Sequence[Measurement]
 
     @property
     def points_per_call(self) -> int:
-        return 8192
-
-    @cached_property
-    def response(self) -> Response:
-        return response_of(self.files)
+        return 4096
 
     @property
-    def field_names(self) -> Sequence[str]:
-        return self.likelihood.tables[0].spec["fields"]
+    def has_isotropic_background(self) -> bool:
+        return all(one.is_source or one.is_isotropic for one in self.universe.components)
 
-    def problem(self, index: int, field: int, finer: int = 1) -> Problem:
-        """Return what a table was made from, or the same with steps this many times `finer`."""
-        table = self.likelihood.tables[index]
-        spec, fineness = TableSpec.from_plain(table.spec), finer * table.fineness
-        lens = lens_of(self.files, self.model.field_choices, field)
-        return Problem(
-            spec, self.data_sets[index], self.catalogue, self.response, lens, fineness, finer
-        )
+    @cached_property
+    def event_lists(self) -> list[list[EventList]]:
+        """By Galactic field, and then by list. A fit without a field has one such row."""
+        lists = list(zip(self.data_sets, self.tables, strict=True))
+        sigmas = [self.model.exposure.get(data.observatory.site, 0.0) for data in self.data_sets]
+        return [
+            [
+                EventList(*one, self.universe, sigma, field, self.physics.lens(field))
+                for one, sigma in zip(lists, sigmas, strict=True)
+            ]
+            for field in range(len(self.physics.fields) or 1)
+        ]
 
-    def log_likelihood(self, points: Points, f: Floats) -> Floats:
-        return self.likelihood.log_marginal(points, f)
+    @cached_property
+    def likelihoods(self) -> list[Likelihood]:
+        """One for each Galactic field. They have equal prior weight."""
+        return [
+            Likelihood(self.universe, [*lists, *self.measurements], self.model.flux_prior)
+            for lists in self.event_lists
+        ]
+
+    def state(self, points: Points) -> State:
+        return self.universe.state(self.model.completed(points))
+
+    def _by_field(self, state: State) -> Floats:
+        return np.array([one.log_marginal(state) for one in self.likelihoods])
+
+    def log_likelihood(self, points: Points, f: Floats, with_directions: bool = True) -> Floats:
+        every = {name: np.tile(values, len(f)) for name, values in points.items()} | {
+            "f": f.ravel()
+        }
+        found = []
+        for rows in blocks(f.size, self.points_per_call):
+            state = self.state({name: values[rows] for name, values in every.items()})
+            by_field = self._by_field(replace(state, with_directions=with_directions))
+            found.append(np.logaddexp.reduce(by_field, axis=0) - np.log(len(by_field)))
+        return np.concatenate(found).reshape(f.shape)
+
+    def without_directions(self) -> Callable[[Points, Floats], Floats]:
+        return partial(self.log_likelihood, with_directions=False)
+
+    @cached_property
+    def guide(self) -> Guide | None:
+        """It follows the energy scale of the longest list."""
+        longest = max(self.event_lists[0], key=lambda one: len(one.data.events))
+        scale = LogAxis.over(tuple(longest.table.spec["energy_scale"]), _GUIDE_SCALE_STEP)
+        return guide_for(self.model, self.likelihoods[0], longest.data.observatory.site, scale)
 
     def straightened(self, points: Points) -> tuple[Points, Floats | float]:
         if not (guide := self.guide):
             return points, 0.0
-        free = self.model.free_elements
-        names = [f"stick_{name}" for name in free[:-1]]
+        names = [f"stick_{name}" for name in self.model.free_elements[:-1]]
         priors = {one.name: one.prior for one in self.model.parameters() if one.prior}
         sticks = np.column_stack([points[name] for name in names])
-        ellipse = ellipse_at(guide, self.response.rigidity_ev, self.model.completed(points))
-        shares, log_factor = shares_at(ellipse, logit(sticks))
+        shares, log_factor = shares_at(guide.ellipse_at(points), logit(sticks))
         left = np.cumsum(shares[:, ::-1], axis=1)[:, :0:-1]
         moved = np.clip(shares[:, :-1] / left, 1e-300, 1 - 1e-16)
         log_factor -= np.log(left * sticks * (1 - sticks)).sum(axis=1)
@@ -125,133 +116,89 @@ class NucleiPosterior(Posterior):
             log_factor += priors[name].log_density(new) - priors[name].log_density(old)
         return {**points, **dict(zip(names, moved.T, strict=True))}, log_factor
 
-    def without_directions(self) -> Callable[[Points, Floats], Floats]:
-        return partial(self.likelihood.log_marginal, directions=False)
-
-    def _under(self, field: int) -> "NucleiPosterior":
-        model = self.model.model_copy(update={"galactic_field": self.model.field_choices[field]})
-        tables = [
-            replace(
-                table,
-                spec={**table.spec, "fields": [self.field_names[field]]},
-                sources=[table.sources[field]],
-            )
-            for table in self.likelihood.tables
-        ]
-        files = files_under(self.files, field)
-        likelihood = replace(self.likelihood, model=model, tables=tables)
-        return NucleiPosterior(model, self.data_sets, self.catalogue, likelihood, files, self.guide)
-
-    def alternatives(self) -> Mapping[str, Posterior]:
-        several = len(self.field_names) > 1
-        return {name: self._under(field) for field, name in enumerate(self.field_names) if several}
-
-    def field_probabilities(self, state: State) -> Floats:
-        """Return each field's probability (fields, points), given the total flux if known."""
-        likelihood, f = self.likelihood, state.values["f"]
-        if likelihood.fields == 1:
-            return np.ones((1, len(f)))
-        if "total_flux" not in state.values:
-            return softmax(likelihood.by_field(state, f), axis=0)
-        terms = [likelihood.terms(field, state, f) for field in range(likelihood.fields)]
-        flux = state.values["total_flux"]
-        return softmax([one.log_rates - flux * one.count for one in terms], axis=0)
-
-    def _draw_fields(self, state: State, rng: np.random.Generator) -> np.ndarray:
-        cumulative = np.cumsum(self.field_probabilities(state), axis=0)
-        return np.sum(cumulative[:-1] < rng.random(cumulative.shape[1]), axis=0)
-
-    def with_hidden(self, draws: Points, rng: np.random.Generator) -> Points:
-        if self.likelihood.fields == 1:
-            return draws
-        return {**draws, "field": self._draw_fields(self.likelihood.state(draws), rng) * 1.0}
-
-    def complete(self, points: Points, rng: np.random.Generator) -> dict[str, Floats]:
-        likelihood, state = self.likelihood, self.likelihood.state(points)
-        f, fields = state.values["f"], self._draw_fields(state, rng)
-        counts = np.zeros((2, len(f)))
-        for field in np.unique(fields):
-            counts[:, fields == field] = likelihood.counts(field, state[fields == field])
-        prediction = likelihood.prediction(state, f)
-        mean, sd, _ = pulls_given(likelihood.composition, prediction.moments)
+    @cached_property
+    def _alternatives(self) -> dict[str, "NucleiPosterior"]:
+        choices = self.model.field_choices
         return {
-            **{f"share_{name}": state.values[f"share_{name}"] for name in ELEMENTS},
-            "f_detected": counts[0] / counts.sum(axis=0),
-            **likelihood.normalisation(counts.sum(axis=0), prediction).draw(rng),
-            **dict(zip(PULLS, rng.normal(mean, sd).T, strict=True)),
+            field_name(choice): replace(
+                self,
+                model=self.model.model_copy(update={"galactic_field": choice}),
+                physics=self.physics.under(field),
+                tables=[table.under(field) for table in self.tables],
+            )
+            for field, choice in enumerate(choices if len(choices) > 1 else ())
         }
 
-    def adapted_to(self, sample: DirectSample) -> Posterior:
-        from uhecrfit.models.nuclei.sampled import adapted
+    def alternatives(self) -> Mapping[str, Posterior]:
+        return self._alternatives
 
-        return adapted(self, sample)
+    def field_probabilities(self, state: State) -> Floats:
+        """Return each field's probability (fields, points), given the total flux if it is known."""
+        if len(self.likelihoods) == 1:
+            return np.ones((1, len(state)))
+        if "total_flux" in state.values:
+            return softmax([one.log_given_flux(state) for one in self.likelihoods], axis=0)
+        return softmax(self._by_field(state), axis=0)
 
-    def stan_data(self) -> dict[str, Any]:
-        raise TypeError("Stan needs the compressed tables that `adapted_to` makes")
+    def draw_fields(self, state: State, rng: np.random.Generator) -> Ints:
+        cumulative = np.cumsum(self.field_probabilities(state), axis=0)
+        return np.sum(cumulative[:-1] < rng.random(len(state)), axis=0)
+
+    def complete(self, points: Points, rng: np.random.Generator) -> dict[str, Floats]:
+        state = self.state(points)
+        fields, is_source = (
+            self.draw_fields(state, rng),
+            [one.is_source for one in self.universe.components],
+        )
+        others = {f"share_{name}": state.values[f"share_{name}"] for name in ELEMENTS}
+        for field in np.unique(fields):
+            some = state[rows := np.flatnonzero(fields == field)]
+            counts = np.sum([one.counts(some) for one in self.event_lists[field]], axis=0)
+            # The directions say nothing more about these, and cost most of the time.
+            drawn = self.likelihoods[field].draw_marginalised(
+                replace(some, with_directions=False), rng
+            )
+            drawn["f_detected"] = counts[is_source].sum(axis=0) / counts.sum(axis=0)
+            for name, values in drawn.items():
+                others.setdefault(name, np.empty(len(state)))[rows] = values
+        return others
 
     def table_error(self, draws: Points) -> float:
-        return float(self._errors(draws).max())
+        return float(self._table_errors(draws).max())
 
     def evidence_error(self, draws: Points) -> float:
-        from uhecrfit.models.nuclei.table_error import POSTERIOR_SHARES
+        return float(self._table_errors(draws) @ _POSTERIOR_SHARES)
 
-        return float(self._errors(draws) @ POSTERIOR_SHARES)
+    def _table_errors(self, draws: Points) -> Floats:
+        """Return the size of the error in ln L at draws that span the deflections.
 
-    def _errors(self, draws: Points) -> Floats:
-        """Return the size of the error in ln L at each of the `checked_draws`."""
-        from uhecrfit.models.nuclei.table_error import checked_draws, untabulated_terms
-
-        likelihood = self.likelihood
-        state = checked_draws(likelihood.state(draws))
-        f, scales = state.values["f"], state.factor(f"energy_scale_{COMPOSITION_SITE}")
-        sky = partial(all_sky_of, self.model, self.catalogue, self.response, likelihood.composition)
-        exact = [
-            replace(likelihood, all_sky=sky((scale, scale))).prediction(state[point], f[point])
-            for point, scale in zip(np.arange(len(f))[:, None], scales, strict=True)
-        ]
-        prediction = type(exact[0])(*map(np.concatenate, zip(*exact, strict=True)))
-        tabulated, error = likelihood.by_field(state, f), np.zeros(len(f))
+        The error grows with f, so each of those draws is at the upper quartile of f.
+        """
+        values, rows = self.model.completed(draws), []
+        order = np.argsort(values.get(self.model.deflection, values["f"]), kind="stable")
+        for quantile in _QUANTILES:
+            first = int((quantile - _WIDTH / 2) * len(order))
+            near = order[first : first + 1 + int(_WIDTH * len(order))]
+            rows.append(near[np.argsort(values["f"][near], kind="stable")[3 * len(near) // 4]])
+        state = self.state({name: column[rows] for name, column in values.items()})
+        tabulated, error = self._by_field(state), np.zeros(len(state))
         for field, weights in enumerate(softmax(tabulated, axis=0)):
             # A field's error counts by its probability, so one with none needs no measuring.
             if weights.max() > 1e-3:
-                problems = [self.problem(index, field, 2) for index in range(len(self.data_sets))]
-                found = likelihood.joined(untabulated_terms(problems, state), prediction)
-                error += weights * np.abs(found - tabulated[field])
+                exact = self.likelihoods[field].log_marginal(replace(state, tabulated=False))
+                error += weights * np.abs(exact - tabulated[field])
         return error
 
     def refined(self) -> "NucleiPosterior | None":
-        from uhecrfit.models.nuclei.tabulation import tabulate
-
-        fineness, fields = 2 * self.likelihood.tables[0].fineness, self.model.field_choices
-        if fineness > _FINEST:
+        if (refinement := 2 * self.tables[0].refinement) > _FINEST:
             return None
-        specs = (TableSpec.from_plain(table.spec) for table in self.likelihood.tables)
         tables = [
-            tabulate(spec, data, self.catalogue, self.files, fields, fineness)
-            for spec, data in zip(specs, self.data_sets, strict=True)
+            tabulate(
+                TableSpec.from_plain(table.spec), data, self.catalogue, self.physics, refinement
+            )
+            for table, data in zip(self.tables, self.data_sets, strict=True)
         ]
-        composition = self.likelihood.composition
-        return join(self.model, self.data_sets, self.catalogue, tables, self.files, composition)
-
-    def source_shares(self, index: int, draws: Points) -> SourceShares:
-        from uhecrfit.models.nuclei.source_shares import source_shares
-
-        return source_shares(self, index, draws)
-
-    def flux_maps(self, index: int, points: Sequence[Point]) -> dict[str, Floats]:
-        from uhecrfit.models.nuclei.flux_map import flux_maps
-
-        return flux_maps(self, index, points)
-
-    def other_checks(self, draws: Points, rng: np.random.Generator) -> list[Check]:
-        from uhecrfit.models.nuclei.composition_checks import composition_checks
-
-        return composition_checks(self.likelihood, draws, rng)
-
-    def curves(self, draws: Points) -> dict[str, Curves]:
-        from uhecrfit.models.nuclei.figures import curves
-
-        return curves(self, draws)
+        return replace(self, tables=tables)
 
     def _median_blur_deg(self, draws: Points) -> float:
         """Return the blur at 10 EV. With B, it is that of the brightest source."""
@@ -263,7 +210,7 @@ class NucleiPosterior(Posterior):
     def warnings(self, draws: Points) -> list[str]:
         model, warnings = self.model, []
         own_masses = any(data.events.ln_a is not None for data in self.data_sets)
-        if model.free_elements and not self.likelihood.composition.masses and not own_masses:
+        if model.free_elements and not model.masses and not own_masses:
             warnings.append(
                 "Nothing in this fit measures masses, and energies and directions barely do. So "
                 "the prior sets the composition, and with it much of alpha, the cut-off and the "
@@ -280,22 +227,14 @@ class NucleiPosterior(Posterior):
         return warnings
 
     def notes(self) -> dict[str, Any]:
-        composition, notes = self.likelihood.composition, dict[str, Any]()
-        if spectrum := composition.spectrum:
-            notes["spectrum"] = {
-                "label": spectrum.label,
-                "bins": len(spectrum),
-                "bins_overlapping_events": len(composition.overlapping or ()),
-            }
-        if masses := composition.masses:
-            notes["masses"] = {"label": masses.label, "rows": len(masses)}
+        notes: dict[str, Any] = {one.name: one.notes() for one in self.measurements}
         with_masses = [data.events.ln_a for data in self.data_sets if data.events.ln_a is not None]
         if with_masses:
             notes["events_with_masses"] = sum(int(np.isfinite(one).sum()) for one in with_masses)
-        for field, name in enumerate(self.field_names):
-            lens = lens_of(self.files, self.model.field_choices, field)
+        for field, choice in enumerate(self.physics.fields):
+            lens = self.physics.lens(field)
             assert lens
-            notes.setdefault("lenses", {})[name] = {
+            notes.setdefault("lenses", {})[field_name(choice)] = {
                 "grid": lens.grid_name,
                 "largest_trapped_share": float(lens.trapped_share.max()),
                 "errors": lens.errors,

@@ -1,13 +1,12 @@
 """The proton models' settings and parameters: the joint model, and the directions-only one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from uhecrfit.data.samples import Catalogue, DataSet
-from uhecrfit.models.interface import Files, JobSize, Model, Posterior, Simulator, Table
+from uhecrfit.models.interface import Model
 from uhecrfit.models.nuisances import nuisance_parameters
 from uhecrfit.models.parameters import DETECTED_FRACTION, FRACTION, Parameter
 from uhecrfit.models.protons.power_law import REFERENCE_EEV
@@ -32,8 +31,6 @@ PARAMETERS = {
     )
 }
 _JOINT_ONLY = ("background_index", "background_distance_mpc", "energy_scale")
-# About how many times larger an uncertain energy scale makes a table.
-_SCALE_NODES = 20
 
 
 class ProtonModel(Model):
@@ -121,10 +118,6 @@ class ProtonModel(Model):
         ]
 
     @property
-    def program(self) -> str:
-        return self.method
-
-    @property
     def uses_energies(self) -> bool:
         return self.model == "joint"
 
@@ -146,60 +139,6 @@ class ProtonModel(Model):
             background_distance_mpc=self.background_distance_mpc,
         )
         return asdict(spec)
-
-    @classmethod
-    def artefacts(cls, spec: Mapping[str, Any]) -> dict[str, str]:
-        return {"losses": "losses/arrival_energies.h5"}
-
-    @classmethod
-    def tabulate(
-        cls, spec: Mapping[str, Any], data: DataSet, catalogue: Catalogue, files: Files
-    ) -> Table:
-        from uhecrfit.models.protons.kernels import Problem, arrival_energies
-        from uhecrfit.models.protons.tabulation import tabulate
-
-        problem = Problem(data, catalogue, TableSpec.from_plain(spec), arrival_energies(files))
-        return tabulate(problem).as_arrays()
-
-    def posterior(
-        self,
-        data_sets: Sequence[DataSet],
-        catalogue: Catalogue,
-        tables: Sequence[Table],
-        files: Files,
-    ) -> Posterior:
-        from uhecrfit.models.protons.kernels import arrival_energies
-        from uhecrfit.models.protons.likelihood import TabulatedLikelihood
-        from uhecrfit.models.protons.posterior import LatentPosterior, ProtonPosterior
-        from uhecrfit.models.protons.table import LikelihoodTable
-
-        likelihood = TabulatedLikelihood(self, list(map(LikelihoodTable.from_arrays, tables)))
-        kind = LatentPosterior if self.method == "latent" else ProtonPosterior
-        return kind(self, data_sets, catalogue, likelihood, arrival_energies(files))
-
-    def simulator(self, catalogue: Catalogue, files: Files) -> Simulator:
-        from uhecrfit.models.protons.kernels import arrival_energies
-        from uhecrfit.models.protons.simulation import simulate, universe_at
-
-        losses = arrival_energies(files)
-        return lambda point, detector, rng: simulate(
-            universe_at(point, self, catalogue, detector.threshold_eev), detector, losses, rng
-        )
-
-    @classmethod
-    def table_job_size(cls, spec: Mapping[str, Any], events: int, sources: int) -> JobSize:
-        low, high = spec["energy_scale"]
-        more = 0 if low == high else events * _SCALE_NODES
-        mem_mb, minutes = super().table_job_size(spec, events, sources)
-        return JobSize(mem_mb + more // 15, minutes + more // 3000)
-
-    def fit_job_size(self, events: int, sources: int) -> JobSize:
-        mem_mb, minutes = super().fit_job_size(events, sources)
-        if self.method == "latent":
-            pairs = events * sources
-            return JobSize(mem_mb + 2 * events + pairs // 500, 30 + pairs // 50)
-        nodes = _SCALE_NODES * len(self.energy_scale)
-        return JobSize(mem_mb + 30 * nodes, minutes + 2 * nodes)
 
     def changes_from_prior_sets(self, sets: Mapping[Any, Any]) -> dict[str, Any]:
         """A change to a set reaches only the fits in which its parameter is free."""

@@ -4,9 +4,12 @@ The mean over draws of a source's share of an event's rate is a weighted sum of 
 grid of parameters, so the cost is one pass over events × sources, whatever the number of draws.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
-from uhecrfit.arrays import Floats, blocks
+from uhecrfit.arrays import Floats, Ints, blocks
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.models.interface import MIN_PROBABILITY, Points, SourceShares
 from uhecrfit.models.protons.background import log_background_terms
@@ -19,50 +22,75 @@ from uhecrfit.models.protons.table import LikelihoodTable
 _MAX_MISMATCH = 0.01
 
 
-def _node_weights(
-    likelihood: TabulatedLikelihood, table: LikelihoodTable, problem: Problem, draws: Points
-) -> tuple[list[Axis], Floats, Floats]:
-    """Return the grid's axes, the weights on its nodes, and each event's chance of any source.
+class _Grid:
+    """Nodes in (α, deflection, energy scale) that span the draws."""
 
-    The weights have the shape (events, *sizes of the axes).
-    """
-    point = likelihood.table_point(table, draws)
-    axes = [
-        Axis.over((values.min(), values.max()), axis.size)
-        for values, axis in zip(point, table.ratio.axes, strict=True)
-    ]
-    weights = np.zeros((len(table), int(np.prod([axis.size for axis in axes]))))
-    from_sources = np.zeros(len(table))
-    for rows in blocks(len(draws["f"]), max(16, 2_000_000 // len(table))):
-        block = {name: values[rows] for name, values in draws.items()}
-        rates, f = likelihood.table_rates(table, block), block["f"]
-        total = f * rates.source + (1 - f) * rates.background
-        from_sources += (f * rates.source / total).sum(axis=1)
-        cardinal = [
-            axis.basis(values[rows]) @ axis.from_nodes
-            for axis, values in zip(axes, point, strict=True)
+    def __init__(
+        self,
+        likelihood: TabulatedLikelihood,
+        table: LikelihoodTable,
+        problem: Problem,
+        draws: Points,
+    ) -> None:
+        self._likelihood, self._table, self._draws = likelihood, table, draws
+        self._point = likelihood.table_point(table, draws)
+        self._axes = [
+            Axis.over((values.min(), values.max()), axis.size)
+            for values, axis in zip(self._point, table.ratio.axes, strict=True)
         ]
-        weights += (f * rates.source_scale / total) @ outer_rows(cardinal)
+        alpha, deflection, scale = (axis.nodes for axis in self._axes)
+        self.nodes = alpha, deflection, scale
+        log_rate, log_count = log_background_terms(problem, alpha, scale, None)
+        log_units = table.log_source_count.on_grid(alpha, deflection, scale)
+        # What is interpolated is the table's ratio, which is a rate divided by these.
+        self.units = np.exp((log_rate - log_count)[:, :, None] + log_units)
 
-    # The weights interpolate the table's ratio, so convert each node's rate into that ratio.
-    nodes = [axis.nodes for axis in axes]
-    log_rate, log_count = log_background_terms(problem, nodes[0], nodes[2], None)
-    units = np.exp((log_rate - log_count)[:, :, None] + table.log_source_count.on_grid(*nodes))
-    return (
-        axes,
-        weights.reshape(units.shape) / units / len(draws["f"]),
-        from_sources / len(draws["f"]),
-    )
+    def batches(self) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """For some draws, yield the sources' share of each event (i, p), and its two factors.
+
+        Those are the share for a ratio of 1 (i, p), and the weights of the nodes (p, nodes).
+        """
+        for rows in blocks(len(self._draws["f"]), max(16, 2_000_000 // len(self._table))):
+            block = {name: values[rows] for name, values in self._draws.items()}
+            rates, f = self._likelihood.table_rates(self._table, block), block["f"]
+            total = f * rates.source + (1 - f) * rates.background
+            cardinal = [
+                axis.basis(values[rows]) @ axis.from_nodes
+                for axis, values in zip(self._axes, self._point, strict=True)
+            ]
+            yield f * rates.source / total, f * rates.source_scale / total, outer_rows(cardinal)
+
+
+def source_counts(
+    likelihood: TabulatedLikelihood,
+    table: LikelihoodTable,
+    problem: Problem,
+    draws: Points,
+    rows: Ints,
+) -> Floats:
+    """Return the shares of these sources summed over the events, as (draws, rows)."""
+    grid, counts = _Grid(likelihood, table, problem, draws), []
+    batches, catalogue = list(grid.batches()), problem.catalogue
+    for row, flux in zip(rows, catalogue.flux_shares(problem.spec.weights)[rows], strict=True):
+        alone = Lattice(replace(problem, catalogue=catalogue[[row]]), *grid.nodes)
+        ratio = (flux * alone.terms().rate / grid.units).reshape(len(table), -1)
+        by_batch = [np.sum(factor.T @ ratio * weights, axis=1) for _, factor, weights in batches]
+        counts.append(np.concatenate(by_batch))
+    return np.column_stack(counts)
 
 
 def source_shares(
     likelihood: TabulatedLikelihood, table: LikelihoodTable, problem: Problem, draws: Points
 ) -> SourceShares:
-    axes, weights, from_sources = _node_weights(likelihood, table, problem, draws)
-    lattice = Lattice(problem, axes[0].nodes, axes[1].nodes, axes[2].nodes)
+    grid, size = _Grid(likelihood, table, problem, draws), len(draws["f"])
+    weights, from_sources = np.zeros(grid.units.shape), np.zeros(len(table))
+    for share, factor, node_weights in grid.batches():
+        from_sources += share.sum(axis=1) / size
+        weights += (factor @ node_weights).reshape(weights.shape) / size
+    lattice = Lattice(problem, *grid.nodes)
     totals, by_source = np.zeros(len(table)), np.zeros(len(problem.catalogue))
     pairs = []
-    for events, sources, values in lattice.source_rates(weights):
+    for events, sources, values in lattice.source_rates(weights / grid.units):
         totals[events] += values.sum(axis=0)
         by_source[sources] += values.sum(axis=1)
         k, i = np.nonzero(values >= MIN_PROBABILITY)

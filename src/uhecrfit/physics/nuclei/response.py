@@ -1,6 +1,6 @@
 """What arrives for each nucleus emitted: a linear map that holds for any emitted spectrum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -107,6 +107,15 @@ class Response:
         has the shape (distance sums × species sums × energy sums, elements × rigidities).
         """
         result, sizes = self.matrix, list(self.shape)
+        if distances is not None:
+            distances = sparse.csr_array(distances.reshape(-1, distances.shape[-1]))
+            if len(used := np.unique(distances.nonzero()[1])) < sizes[0] == distances.shape[1]:
+                rows = np.arange(result.shape[0]).reshape(sizes[0], -1)
+                result, distances, sizes[0] = (
+                    result[rows[used].ravel()],
+                    distances[:, used],
+                    len(used),
+                )
         # Each sum over distances holds every species, so it is cheapest when it comes last.
         for axis, weights in ((1, species), (2, energies), (0, distances)):
             if weights is not None:
@@ -117,6 +126,11 @@ class Response:
                 result = _summed(result, sums, before, after)
                 sizes[axis] = sums.shape[0]
         return result
+
+    def summed_over_distance(self, weights: Floats) -> "Response":
+        """The response to sources with these weights on the distance nodes. It has one node."""
+        mean_mpc = np.array([np.average(self.distance_mpc, weights=weights)])
+        return replace(self, distance_mpc=mean_mpc, matrix=self.operator(weights))
 
     def arriving(self, emitted: Floats, distances: Weights | None = None) -> Floats:
         """The numbers that arrive, of shape (..., distances, species, energies).

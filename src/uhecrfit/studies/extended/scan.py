@@ -6,9 +6,11 @@ from dataclasses import replace
 from astropy.table import Table
 
 from uhecrfit.data.samples import Catalogue, DataSet
-from uhecrfit.inference.evidence import DirectPosterior, bayes_factor_summary
+from uhecrfit.inference.direct import integrated
+from uhecrfit.inference.evidence import bayes_factor_summary
 from uhecrfit.io.readers.selection import select_events
 from uhecrfit.models.interface import Files, Model
+from uhecrfit.models.registry import builder_of
 
 
 def scan_threshold(
@@ -24,7 +26,7 @@ def scan_threshold(
         events = select_events(data.events, data.observatory, threshold, data.name).sample
         above = replace(data, events=events, threshold_eev=threshold)
         joint, directions = (
-            bayes_factor_summary(DirectPosterior(model.posterior_of([above], catalogue, files)))
+            bayes_factor_summary(integrated(builder_of(model).posterior([above], catalogue, files)))
             for model in models
         )
         keys = ("log_bayes_factor", "log_bayes_factor_error")

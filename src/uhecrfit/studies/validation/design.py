@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -24,7 +24,8 @@ LIKELIHOODS: dict[str, dict[str, Any]] = {
 class Scenario:
     """Truths are drawn from the priors in `settings`. `size` is its key under `validation`.
 
-    Each data set is fitted with each of `likelihoods`, which are keys of `LIKELIHOODS`.
+    Each data set is fitted with each of `likelihoods`, which are keys of `LIKELIHOODS`. Its ranks
+    come from direct integration alone, or by `route` from a sampler's draws that pass the gate.
     """
 
     label: str
@@ -33,7 +34,11 @@ class Scenario:
     observatories: tuple[str, ...] = ("auger2014",)
     likelihoods: tuple[str, ...] = ("exact",)
     error_spread: float = 0.0
-    through_stan: bool = False
+    route: Literal["direct", "importance", "stan"] = "direct"
+
+    @property
+    def through_stan(self) -> bool:
+        return self.route == "stan"
 
     def model(self, likelihood: str = "exact") -> Model:
         return checked_model(self.settings | LIKELIHOODS[likelihood])
@@ -68,21 +73,28 @@ _NUCLEI: dict[str, Any] = {
         "total_flux": {"distribution": "lognormal", "median": AUGER_FLUX, "sigma": 0.2},
     },
 }
+# Stan's program is plain and slow, so its case is small: about 30 events, and a known blur.
+_FEW_NUCLEI = _NUCLEI | {
+    "spectrum": None,
+    "fixed": {"blur": 15},
+    "change_priors": _NUCLEI["change_priors"]
+    | {"total_flux": {"distribution": "lognormal", "median": AUGER_FLUX / 100, "sigma": 0.2}},
+}
 _NEWER = ("auger2022",)
 
 SCENARIOS = {
     "weak": Scenario("Weak priors", "calibration", _proper(), likelihoods=_BOTH),
     "steep": Scenario("Steep spectrum", "calibration", _proper(_STEEP), likelihoods=_BOTH),
-    "stan": Scenario("Through Stan", "through_stan", _proper(), through_stan=True),
+    "stan": Scenario("Through Stan", "through_stan", _proper(), route="stan"),
     "directions": Scenario("Directions only", "calibration", _proper(model="directions")),
     "background_index": Scenario("Background index", "each_option", _proper(background_index=True)),
     "event_errors": Scenario(
         "Per-event errors, flux weights", "each_option", _proper(weights="flux"), error_spread=0.5
     ),
     "nuisances": Scenario("Two arrays, nuisances", "each_option", _NUISANCES, _TWO),
-    "nuclei": Scenario("Nuclei", "nuclei", _NUCLEI, _NEWER),
+    "nuclei": Scenario("Nuclei", "nuclei", _NUCLEI, _NEWER, route="importance"),
     "nuclei_stan": Scenario(
-        "Nuclei through Stan", "nuclei_through_stan", _NUCLEI, _NEWER, through_stan=True
+        "Nuclei through Stan", "nuclei_through_stan", _FEW_NUCLEI, _NEWER, route="stan"
     ),
     "nuclei_field": Scenario(
         "Nuclei in uf23_base", "with_field", _NUCLEI | {"galactic_field": "uf23_base"}, _NEWER

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
+from uhecrfit.inference.evidence import log_bayes_factor
 from uhecrfit.io.markup import Cell, Column, ResultTable
 from uhecrfit.io.observatories import load_observatory
 from uhecrfit.studies.validation.design import (
@@ -37,9 +38,9 @@ def field_recovery_trial(context: ValidationContext, trial: int, repeats: int) -
     )
     for field in FITS:
         model = field_recovery_model(field if field in RECOVERY_FIELDS else None)
-        direct = DirectPosterior(_under(context, field).posterior(model, data_sets), trial)
+        direct = integrated(_under(context, field).posterior(model, data_sets), trial)
         yield from direct_rows(STUDY, trial, field, model, direct, point)
-        bayes_factor = direct.log_bayes_factor()
+        bayes_factor = log_bayes_factor(direct)
         yield Row(STUDY, trial, field, "log_bayes_factor", np.nan, *bayes_factor, np.nan)
 
 

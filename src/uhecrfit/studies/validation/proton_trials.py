@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from uhecrfit.data.observatory import ZenithBand
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import integrated
+from uhecrfit.inference.evidence import log_bayes_factor
 from uhecrfit.io.observatories import load_observatory
 from uhecrfit.models.interface import Model
 from uhecrfit.models.protons.kernels import arrival_energies
@@ -35,7 +36,7 @@ def recovery_trial(context: ValidationContext, trial: int, repeats: int) -> Iter
     truth = point | {"total_flux": _flux_for_count(context, _EVENTS, **point)}
     data_sets = context.observe(ProtonModel(), [load_observatory("auger2014")], truth, rng)
     for model in (ProtonModel(), ProtonModel(model="directions")):
-        direct = DirectPosterior(context.posterior(model, data_sets))
+        direct = integrated(context.posterior(model, data_sets))
         yield from direct_rows("recovery", trial, model.model, model, direct, truth)
 
 
@@ -45,7 +46,7 @@ def null_trial(context: ValidationContext, trial: int, alpha: float, model: Mode
     truth = point | {"total_flux": _flux_for_count(context, _EVENTS, **point)}
     auger, rng = load_observatory("auger2014"), context.rng(study, trial)
     data_sets = context.observe(ProtonModel(), [auger], truth, rng)
-    bayes_factor = DirectPosterior(context.posterior(model, data_sets)).log_bayes_factor()
+    bayes_factor = log_bayes_factor(integrated(context.posterior(model, data_sets)))
     yield Row(study, trial, "exact", "log_bayes_factor", np.nan, *bayes_factor, np.nan)
 
 
@@ -61,7 +62,7 @@ def scale_shift_trial(
     data_sets = context.observe(ProtonModel(), [auger, north], truth, rng)
     sigmas: dict[str, Any] = {one.site: one.energy_scale_uncertainty for one in (auger, ta)}
     for fit, model in (("without", ProtonModel()), ("with", ProtonModel(energy_scale=sigmas))):
-        direct = DirectPosterior(context.posterior(model, data_sets), trial)
+        direct = integrated(context.posterior(model, data_sets), trial)
         yield from direct_rows("scale_shift", trial, fit, model, direct, point)
 
     ratio = direct.points["energy_scale_ta"] / direct.points["energy_scale_auger"]

@@ -9,13 +9,14 @@ import numpy as np
 
 from uhecrfit.data.observatory import Observatory
 from uhecrfit.data.samples import Catalogue, DataSet
-from uhecrfit.inference.evidence import DirectPosterior
+from uhecrfit.inference.direct import DirectPosterior, integrated
 from uhecrfit.inference.fitting import sample_posterior
 from uhecrfit.inference.samplers import Sampler
 from uhecrfit.inference.settings import SamplerSettings
 from uhecrfit.io.observatories import load_observatory
 from uhecrfit.models.interface import Files, Model, Point, Posterior
 from uhecrfit.models.nuisances import detector_at
+from uhecrfit.models.registry import builder_of
 from uhecrfit.studies.validation.design import SCENARIOS
 
 NOT_CONVERGED = "not_converged"
@@ -56,7 +57,7 @@ class ValidationContext:
         rng: np.random.Generator,
         error_spread: float = 0.0,
     ) -> list[DataSet]:
-        simulate, data_sets = model.simulator(self.catalogue, self.files), []
+        simulate, data_sets = builder_of(model).simulator(self.catalogue, self.files), []
         for array in observatories:
             detector = detector_at(truth, array, array.threshold_eev)
             events = simulate(truth, replace(detector, error_spread=error_spread), rng).events
@@ -64,7 +65,7 @@ class ValidationContext:
         return data_sets
 
     def posterior(self, model: Model, data_sets: Sequence[DataSet]) -> Posterior:
-        return model.posterior_of(data_sets, self.catalogue, self.files)
+        return builder_of(model).posterior(data_sets, self.catalogue, self.files)
 
 
 def _known_parameters(model: Model, truth: Point) -> list[str]:
@@ -88,18 +89,18 @@ def calibration_trial(context: ValidationContext, trial: int, study: str) -> Ite
     while not data_sets or not all(len(data.events) for data in data_sets):
         truth = model.draw_from_priors(rng)
         data_sets = context.observe(model, observatories, truth, rng, scenario.error_spread)
-    other_data = model.simulate_other_data(truth, data_sets, context.catalogue, context.files, rng)
+    inputs = (data_sets, context.catalogue, context.files)
+    other_data = builder_of(model).simulate_other_data(truth, *inputs, rng)
 
     for likelihood in scenario.likelihoods:
-        posterior = scenario.model(likelihood).posterior_of(
-            data_sets, context.catalogue, context.files, other_data
-        )
-        if not scenario.through_stan:
-            direct = DirectPosterior(posterior, trial)
+        posterior = builder_of(scenario.model(likelihood)).posterior(*inputs, other_data=other_data)
+        if scenario.route == "direct":
+            direct = integrated(posterior, trial)
             yield from direct_rows(study, trial, likelihood, model, direct, truth)
             continue
         seed = int(rng.integers(2**30))
-        chains = sample_posterior(posterior, context.sampler, context.sampler_settings, seed)
+        stan = context.sampler if scenario.through_stan else None
+        chains = sample_posterior(posterior, stan, context.sampler_settings, seed)
         if chains.faults:
             yield Row(study, trial, likelihood, NOT_CONVERGED, *[np.nan] * 4)
             continue

@@ -1,0 +1,1 @@
+"""What shines. Each kind of component is one class."""

@@ -1,0 +1,1 @@
+"""What was measured. Each kind of data set is one class."""
