@@ -24,7 +24,7 @@ _POOLED_STAGES = 3
 # The proposal is fitted to this power of its target, so that it reaches far along a ridge.
 _FLATTENING = 0.7
 # This share of the proposal goes to components at this many of the draws that it serves worst.
-_GAP_SHARE, _GAP_COUNT = 0.15, 20
+_GAP_SHARE, _GAP_COUNT = 0.15, 12
 # Past this logit there is no volume to speak of, and a point rounds to the cube's face.
 _LARGEST_LOGIT = 25.0
 # A peak's components are fitted to at least this many effective draws for each dimension.
@@ -45,7 +45,7 @@ class Effort:
 
     effective_size: float = 3000
     error: float = TARGET_ERROR
-    stages: int = 4
+    stages: int = 3
 
 
 @dataclass(frozen=True)
@@ -235,7 +235,8 @@ def integrate_by_importance(
     Tempering starts from the whole cube, or from the integral of a `wider` function. Peaks are
     also sought from those of that integral, and of the integrals of `similar` functions.
     """
-    count, start = 1000 + 375 * dimensions, None
+    # A stage grows with the number of parameters in each of the proposal's components.
+    count, start = 800 + 32 * dimensions**2, None
     if wider:
         # The weights' square roots give a distribution between that function and its proposal.
         chances = normalised(np.log(wider.weights + 1e-300) / 2)[1]

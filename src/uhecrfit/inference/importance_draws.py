@@ -25,7 +25,7 @@ _RUNS = 2
 _DEFAULT_DRAWS = 650
 # The effective sample size that each run aims for: half of all draws, within these limits.
 _EFFECTIVE_SIZES = (2000, 20_000)
-_ADAPTING_STAGES = 3
+_ADAPTING_STAGES = 2
 
 
 def _draws_in_chain(settings: SamplerSettings, attempt: int) -> int:

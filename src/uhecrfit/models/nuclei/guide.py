@@ -22,10 +22,10 @@ from uhecrfit.models.nuclei.datasets.base import GuideRows
 from uhecrfit.models.nuclei.emission import Emission
 from uhecrfit.models.nuclei.likelihood import Likelihood
 from uhecrfit.models.nuclei.settings import NucleiSettings
-from uhecrfit.models.nuclei.tables.grids import LogAxis
+from uhecrfit.models.nuclei.tables.grids import LogAxis, lagrange_weights, used_range
 from uhecrfit.models.nuclei.universe import Universe
 
-_ITERATIONS = 4
+_ITERATIONS = 3
 # A conditional mean is kept this many sds inside its range.
 _MARGIN = 0.3
 # So that their arrays stay in the processor's cache.
@@ -61,6 +61,7 @@ class Guide:
     """
 
     universe: Universe
+    rigidity_ev: Floats
     elements: Ints
     concentration: Floats
     site: str
@@ -129,7 +130,7 @@ class Guide:
         ellipses = []
         for rows in blocks(len(values["alpha"]), _POINTS_AT_ONCE):
             some = {name: column[rows] for name, column in values.items()}
-            unit = Emission.at(self.universe.response.rigidity_ev, some, shares=1.0)
+            unit = Emission.at(self.rigidity_ev, some, shares=1.0)
             design = self._design(unit, some.get(f"energy_scale_{self.site}", np.ones(len(unit))))
             ellipses.append(self._ellipse(design, self.universe.fractions(some)))
         return Ellipse(*map(np.concatenate, zip(*ellipses, strict=True)))
@@ -211,15 +212,19 @@ def guide_for(
             universe.reference[:, None],
         ]
         rows.append(np.concatenate(at_node, axis=1))
+    # Every second rigidity is exact enough here, and halves the cost.
+    all_rows, fine_ev = np.stack(rows, axis=1), universe.response.rigidity_ev
+    coarse_ev = fine_ev[used_range(all_rows.reshape(-1, len(fine_ev)))][::2]
     return Guide(
         universe=universe,
+        rigidity_ev=coarse_ev,
         elements=np.array([list(ELEMENTS).index(name) for name in settings.free_elements]),
         concentration=np.array(
             list(map(settings.change_priors.concentration, settings.free_elements))
         ),
         site=site,
         scale=scale,
-        rows=np.stack(rows, axis=1),
+        rows=all_rows @ lagrange_weights(np.log(coarse_ev), np.log(fine_ev)),
         observed=whitening @ observed,
         ratios=np.concatenate([[], *(one.observed for one in ratios)]),
         whitening=_whitening(ratios),

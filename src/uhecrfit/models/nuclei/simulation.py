@@ -118,7 +118,7 @@ class NucleiSimulator:
             if not flux:
                 continue
             # Rounded down, so that points with different energy scales share their cells.
-            cells = _cells(component, int(np.argmax(reach > 0)) // 16 * 16)
+            cells = _cells(component, int(np.argmax(reach > 0)) // 8 * 8)
             thrown = flux * detector.area_km2_yr * component.oversampling(lens)
             cumulative = np.cumsum(cells.rows @ emitted * reach[cells.energy])
             cumulative *= thrown / max(cells.at_reference @ emitted, 1e-200)

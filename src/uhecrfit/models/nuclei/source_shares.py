@@ -21,7 +21,6 @@ from uhecrfit.models.nuclei.tables.event_sums import (
     EVENTS_AT_ONCE,
     EventSums,
     Window,
-    by_rigidity,
     cells_of_nodes,
 )
 from uhecrfit.models.nuclei.tables.grids import used_range
@@ -131,8 +130,9 @@ def _source_cells(block: _Block, tally: SourceTally) -> Iterator[tuple[Ints, Flo
         at_nodes = densities.take(columns.ravel(), axis=1).reshape(len(events), len(columns), -1)
         for node, rigidity_weights in zip(block.nodes, to_rigidities, strict=True):
             weights = np.tensordot(block.inverse_rates[:, rows], node.weights, (0, 0))
-            cell_weights = sums.cell_weights(events, node.window.kernel[rows])
-            numbers = by_rigidity(cell_weights, rigidity_weights, node.numbers)
+            kernel = node.window.kernel[rows]
+            cell_weights = sums.cell_weights(events, kernel)
+            numbers = sums.by_rigidity(events, kernel, rigidity_weights, node.numbers)
             own = (weights @ numbers.transpose(0, 2, 1)).reshape(len(events), *columns.shape, -1)
             for own_columns, slope in zip(columns, own.swapaxes(0, 1), strict=True):
                 slopes[:, own_columns] += slope
@@ -199,8 +199,9 @@ def source_counts(posterior: NucleiPosterior, index: int, state: State, sources:
                 for some, part, density in sky.kernels(seen, sources):
                     densities[some, part, seen.columns] = density.swapaxes(1, 2)
             for node in block.nodes:
-                numbers = by_rigidity(
-                    sums.cell_weights(events, node.window.kernel[rows]),
+                numbers = sums.by_rigidity(
+                    events,
+                    node.window.kernel[rows],
                     sums.to_rigidities(node.window.energies, block.rigidities),
                     node.numbers,
                 ).reshape(len(events), columns.shape[1], *node.numbers.shape[1:])

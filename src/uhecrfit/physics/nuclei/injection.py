@@ -32,7 +32,9 @@ def spectral_shape(rigidity_ev: Floats, alpha: ArrayLike, log10_cutoff: ArrayLik
     exponent = 1 - rigidity_ev / cutoff_ev
     np.minimum(exponent, 0, out=exponent)
     exponent += (1 - index) * np.log(rigidity_ev)
-    return np.exp(exponent, out=np.zeros_like(exponent), where=exponent > _LOG_NEGLIGIBLE)
+    is_there = exponent > _LOG_NEGLIGIBLE
+    np.exp(np.maximum(exponent, _LOG_NEGLIGIBLE, out=exponent), out=exponent)
+    return np.multiply(exponent, is_there, out=exponent)
 
 
 def _integral_above(lowest_ev: Floats, exponent: Floats, cutoff_ev: Floats) -> Floats:

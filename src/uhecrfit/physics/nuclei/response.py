@@ -154,12 +154,16 @@ def _summed(
     matrix: sparse.csr_array, sums: sparse.csr_array, before: int, after: int
 ) -> sparse.csr_array:
     """Replace the middle axis of rows (before, n, after) by the weighted sums (sums, n)."""
-    if before == 1 and sums.shape[0] > 1:
-        # One at a time, since the Kronecker product of them all can take gigabytes.
-        parts = [_summed(matrix, sums[[row]], before, after) for row in range(sums.shape[0])]
-        return sparse.vstack(parts, format="csr")
-    inner = sparse.kron(sums, sparse.eye_array(after), format="coo")
-    return sparse.kron(sparse.eye_array(before), inner, format="csr") @ matrix
+    if before > 1:
+        inner = sparse.kron(sums, sparse.eye_array(after), format="coo")
+        return sparse.kron(sparse.eye_array(before), inner, format="csr") @ matrix
+    # One sum at a time, since the Kronecker product of them all can take gigabytes.
+    parts, rows = [], np.arange(after + 1, dtype=np.int32)
+    for own in map(slice, sums.indptr[:-1], sums.indptr[1:]):
+        columns = (rows[:-1, None] + after * sums.indices[own]).ravel()
+        content = (np.tile(sums.data[own], after), columns, rows * (own.stop - own.start))
+        parts.append(sparse.csr_array(content, (after, matrix.shape[0])) @ matrix)
+    return sparse.vstack(parts, format="csr")
 
 
 def _simpson_weights(nodes: Floats) -> Floats:

@@ -59,8 +59,6 @@ class Arrivals:
         for matrix, amounts in zip(self.matrices, emission.amounts.T, strict=True):
             own = (matrix @ emission.shape.T * amounts).reshape(shape[0], -1, *shape[2:])
             numbers[:, : own.shape[1]] += own
-        # Subnormal numbers would slow the products in single precision.
-        numbers[np.abs(numbers) < 1e-25] = 0
         return numbers
 
     def log_rigidities(self, energies: slice) -> Floats:

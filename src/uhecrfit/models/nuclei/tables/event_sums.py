@@ -139,6 +139,23 @@ class EventSums:
         shape = (len(cells), len(self.sources.log_rigidities))
         return sparse.csr_array((local.ravel(), columns.ravel(), starts), shape).toarray()[:, nodes]
 
+    def by_rigidity(
+        self, events: Ints, kernel: Floats, to_rigidities: Floats, numbers: Floats
+    ) -> Floats:
+        """Sum the numbers (e × z, c, m) with the events' `cell_weights`, giving (i, r × c, m)."""
+        flat, energies = numbers.reshape(len(numbers), -1), kernel.shape[1]
+        if self.arrivals.ln_a is None:
+            # Without masses, all classes have an event's same weight, and are summed first.
+            weights = to_rigidities.astype(np.float32).reshape(energies, -1, to_rigidities.shape[1])
+            by_energy = weights.swapaxes(1, 2) @ flat.reshape(energies, -1, flat.shape[1])
+            sums = kernel.astype(np.float32) @ by_energy.reshape(energies, -1)
+        else:
+            cell_weights = self.cell_weights(events, kernel)
+            sums = np.zeros((len(events), to_rigidities.shape[1], flat.shape[1]), np.float32)
+            for node, cells, weights in cells_of_nodes(to_rigidities):
+                sums[:, node] = (cell_weights[:, cells] * weights) @ flat[cells]
+        return sums.reshape(len(events), -1, numbers.shape[2])
+
     def outside_directions(
         self, events: Ints, deflection: Floats, nodes: slice
     ) -> tuple[list[OutsideDirections], Ints]:
@@ -183,13 +200,3 @@ def cells_of_nodes(to_rigidities: Floats) -> Iterator[tuple[int, Ints, Floats]]:
     for node, weights in enumerate(to_rigidities.T):
         if len(cells := np.flatnonzero(weights)):
             yield node, cells, weights[cells].astype(np.float32)
-
-
-def by_rigidity(cell_weights: Floats, to_rigidities: Floats, numbers: Floats) -> Floats:
-    """Sum the numbers (e × z, c, m) with each event's weights, giving (i, r × c, m)."""
-    count, spectra = len(cell_weights), numbers.shape[2]
-    flat = numbers.reshape(len(numbers), -1)
-    sums = np.zeros((count, to_rigidities.shape[1], flat.shape[1]), np.float32)
-    for node, cells, weights in cells_of_nodes(to_rigidities):
-        sums[:, node] = (cell_weights[:, cells] * weights) @ flat[cells]
-    return sums.reshape(count, -1, spectra)

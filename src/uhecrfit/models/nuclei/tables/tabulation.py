@@ -18,7 +18,6 @@ from uhecrfit.models.nuclei.tables.event_sums import (
     EVENTS_AT_ONCE,
     EventSums,
     Window,
-    by_rigidity,
 )
 from uhecrfit.models.nuclei.tables.grids import LogAxis, used_range
 from uhecrfit.models.nuclei.tables.sky import deflection_axis
@@ -88,8 +87,8 @@ def _directional_cores(
             densities.append(sums.sources.densities(directions))
         for block, weights, own_cores in zip(at_scales, to_rigidities, cores, strict=True):
             used = used_range(weights)
-            cell_weights = first.cell_weights(events[rows], block.window.kernel[rows])
-            numbers = by_rigidity(cell_weights, weights[:, used], block.numbers)
+            kernel = block.window.kernel[rows]
+            numbers = first.by_rigidity(events[rows], kernel, weights[:, used], block.numbers)
             for core, density in zip(own_cores, densities, strict=True):
                 at_nodes = density.take(columns[:, used].ravel(), axis=1)
                 rates = at_nodes.reshape(len(numbers), len(deflection), -1) @ numbers

@@ -7,7 +7,7 @@ import numpy as np
 
 from uhecrfit.arrays import Floats, blocks
 from uhecrfit.models.nuclei.emission import Emission
-from uhecrfit.models.nuclei.tables.event_sums import EVENTS_AT_ONCE, EventSums, by_rigidity
+from uhecrfit.models.nuclei.tables.event_sums import EVENTS_AT_ONCE, EventSums
 from uhecrfit.models.nuclei.tables.grids import used_range
 
 
@@ -16,6 +16,8 @@ def untabulated_rates(
 ) -> Floats:
     """Return the rates, of shape (points, events), in the list's own order."""
     numbers = sums.arrivals.numbers(emission).astype(np.float32)
+    # Subnormal numbers would slow the products tenfold.
+    numbers[np.abs(numbers) < 1e-25] = 0
     rates = np.zeros((len(emission), len(sums.data.events)))
     for block in sums.blocks:
         for events in (block[rows] for rows in blocks(len(block), EVENTS_AT_ONCE)):
@@ -26,17 +28,16 @@ def untabulated_rates(
                 densities = sums.sky.densities(directions)
             for scale, window in windows.items():
                 points = np.flatnonzero(scales == scale)
-                weights = sums.cell_weights(events, window.kernel)
-                cells = numbers[window.energies][..., points].reshape(
-                    weights.shape[1], -1, len(points)
-                )
+                cells = numbers[window.energies][..., points]
+                cells = cells.reshape(-1, *cells.shape[2:])
                 if sums.sky:
                     to_rigidities = sums.to_rigidities(window.energies, nodes)
                     used = used_range(to_rigidities)
-                    summed = by_rigidity(weights, to_rigidities[:, used], cells)
+                    summed = sums.by_rigidity(events, window.kernel, to_rigidities[:, used], cells)
                     own = densities[:, columns[points, used]].reshape(len(events), len(points), -1)
                     found = np.einsum("ipn,inp->pi", own, summed, dtype=float)
                 else:
+                    weights = sums.cell_weights(events, window.kernel)
                     found = cells[:, 0].T.astype(float) @ weights.T / (4 * np.pi)
                 rates[np.ix_(points, events)] = found
     return rates
