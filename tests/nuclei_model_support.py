@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import healpy
 import numpy as np
 from scipy import stats
-from uhecrfit.models.nuclei.composition import Composition
 
 from support import FOUR_SOURCES
 from uhecrfit.data.composition import MassMoments, Spectrum
@@ -14,7 +13,8 @@ from uhecrfit.data.samples import DataSet, Events
 from uhecrfit.data.sky import ra_dec_deg
 from uhecrfit.io.galactic_fields import load_field
 from uhecrfit.io.observatories import load_observatory
-from uhecrfit.models.nuclei.inputs import response_of
+from uhecrfit.models.nuclei.datasets.spectrum import Bins
+from uhecrfit.models.nuclei.inputs import Physics
 from uhecrfit.models.nuisances import detector_at
 from uhecrfit.models.registry import builder_of, checked_model
 from uhecrfit.physics.deflection import concentration, deflection_kappa, measured_direction_density
@@ -27,6 +27,8 @@ SHARES = {"H": 0.1, "He": 0.2, "N": 0.45, "Si": 0.2, "Fe": 0.05}
 TRUTH = {"alpha": 0.8, "log10_cutoff": 18.7, "f": 0.4, "blur": 12.0, "B": 8.0, "total_flux": 6e-4}
 TRUTH |= {f"share_{name}": share for name, share in SHARES.items()}
 TRUTH |= {"spectrum_norm": 1.0, "mean_ln_a_pull": 0.5, "var_ln_a_pull": -0.5}
+# With these settings a model fits a spectrum and masses, which the tests then replace.
+WITH_TABLES = {"spectrum": "auger2021", "masses": "auger2019_epos"}
 
 
 def model_of(**settings):
@@ -68,8 +70,25 @@ def composition_of(model, files, seed=2):
         variance_error=0.3 * rows,
         variance_systematic=0.2 * rows,
     )
-    simulator = builder_of(model).simulator(FOUR_SOURCES, files)
-    return simulator.composition(TRUTH, Composition(spectrum, masses), np.random.default_rng(seed))
+    like, builder = (
+        {"spectrum": Bins(spectrum), "masses": masses},
+        builder_of(model_of(**WITH_TABLES)),
+    )
+    return builder.replicas(like, TRUTH, FOUR_SOURCES, files, np.random.default_rng(seed))
+
+
+def with_own_masses(simulation, ln_a_error, rng):
+    """The simulated events, each with a measurement of its ln A."""
+    ln_a = rng.normal(np.log(simulation.truth["mass_number"]), ln_a_error)
+    return replace(simulation.events, ln_a=ln_a, ln_a_error=np.full(len(ln_a), ln_a_error))
+
+
+def posterior_of(model, data_sets, files, other_data=None, catalogue=FOUR_SOURCES):
+    return builder_of(model).posterior(data_sets, catalogue, files, other_data=other_data)
+
+
+def predictor_of(posterior):
+    return builder_of(posterior.model).predictor(posterior)
 
 
 def as_points(*points):
@@ -86,7 +105,7 @@ class Sums:
     catalogue: object = FOUR_SOURCES
 
     def __post_init__(self):
-        point, response = self.point, response_of(self.files)
+        point, response = self.point, Physics(self.files).response
         shares = [point[f"share_{name}"] for name in ELEMENTS]
         emitted = emitted_numbers(
             response.rigidity_ev, point["alpha"], point["log10_cutoff"], shares
@@ -215,12 +234,8 @@ def integral_of_the_rate(model, files, point, catalogue=FOUR_SOURCES):
     density = (slope - 1) / AUGER.threshold_eev * (energy_eev / AUGER.threshold_eev) ** -slope
     weights = exposure_km2_yr(AUGER, events.dec_deg) * 2 * np.pi * np.ptp(sines) / density
 
-    likelihood = builder_of(model).posterior([data_of(events)], catalogue, files).likelihood
-    state = likelihood.state(as_points(point))
-    factors = np.array([state.values["f"], 1 - state.values["f"]]) * state.units
-    count = likelihood.counts(0, state).sum()
-    return [
-        np.mean(np.hstack(list(likelihood.total_rates(0, 0, state, factors, seen))) * weights)
-        / count
-        for seen in (True, False)
-    ]
+    posterior = posterior_of(model, [data_of(events)], files, catalogue=catalogue)
+    ((listed,),), state = posterior.event_lists, posterior.state(point)
+    states = (replace(state, with_directions=seen) for seen in (True, False))
+    rates = (np.hstack(list(listed.densities(one, state.factors))) for one in states)
+    return [np.mean(one * weights) / listed.counts(state).sum() for one in rates]

@@ -43,6 +43,10 @@ def posterior_of(data_sets, catalogue=FOUR_SOURCES, **settings):
     return builder_of(model).posterior(data_sets, catalogue, {})
 
 
+def stan_model_of(posterior, draws=None):
+    return builder_of(posterior.model).stan_model(posterior, draws)
+
+
 def log_density(posterior, point):
     """Of a proton model at one point, given the number of events."""
     points = {name: np.array([value], dtype=float) for name, value in point.items()}

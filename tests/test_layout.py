@@ -28,7 +28,7 @@ ORDER = [
 ]
 RANK = {name: rank for rank, row in enumerate(ORDER) for name in row}
 MODULES = sorted(PACKAGE.rglob("*.py"))
-MODEL_FOLDERS = {path.partition(":")[0].split(".")[2] for path in MODELS.values()}
+MODEL_FOLDERS = {one.model.split(".")[2] for one in MODELS.values()}
 
 
 def folder_of(path):

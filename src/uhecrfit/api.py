@@ -439,13 +439,15 @@ def _as_text(source: Any) -> Any:
     return os.fspath(source) if isinstance(source, os.PathLike) else source
 
 
-def _checked(
-    settings: Mapping[str, Any], data_sets: Sequence[DataSet], catalogue: Catalogue
-) -> Model:
+def _checked_inputs(arguments: Mapping[str, Any]) -> tuple[list[DataSet], Model]:
+    """Return the event lists and the model, from the arguments of `fit` or of `likelihood`."""
+    names = list(inspect.signature(likelihood).parameters)[2:]
+    settings = _given(likelihood, **{name: _as_text(arguments[name]) for name in names})
+    data_sets, catalogue = checked_lists(arguments["events"]), arguments["catalogue"]
     require_catalogue(catalogue)
     model = checked_model(settings, [data.observatory for data in data_sets])
     require_fit_possible(model, data_sets, catalogue)
-    return model
+    return data_sets, model
 
 
 def fit(
@@ -536,30 +538,10 @@ def fit(
     >>> list(result.summary["parameters"])
     ['f', 'f_detected', 'alpha', 'L', 'F0']
     """
-    settings = _given(
-        fit,
-        model=model,
-        weights=weights,
-        likelihood=likelihood,
-        priors=priors,
-        change_priors=change_priors,
-        fixed=fixed,
-        energy_scale=energy_scale,
-        exposure=exposure,
-        background_index=background_index,
-        background_distance_mpc=background_distance_mpc,
-        method=method,
-        spectrum=_as_text(spectrum),
-        masses=_as_text(masses),
-        galactic_field=_as_text(galactic_field),
-        evolution=evolution,
-        deflection=deflection,
-    )
-    data_sets = checked_lists(events)
+    # Before the directory is made, so that bad input leaves nothing behind.
+    data_sets, chosen = _checked_inputs(locals())
     run = validated(RunSettings, {"seed": seed, "cores": cores}, "An argument")
     sampling = validated(SamplerSettings, sampler or {}, "The sampler")
-    # Before the directory is made, so that bad input leaves nothing behind.
-    chosen = _checked(settings, data_sets, catalogue)
 
     all_notes = (*(data.notes for data in data_sets), catalogue.notes, *model_notes(chosen))
     inputs = {
@@ -587,16 +569,33 @@ def fit(
 
 
 def likelihood(
-    events: DataSet | Sequence[DataSet], catalogue: Catalogue, **settings: Any
+    events: DataSet | Sequence[DataSet],
+    catalogue: Catalogue,
+    *,
+    model: str = "joint",
+    weights: str = "equal",
+    likelihood: str = "exact",
+    priors: str = "weak",
+    change_priors: Mapping[str, Mapping[str, Any]] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    energy_scale: Mapping[str, float | None] | Sequence[str] | None = None,
+    exposure: Mapping[str, float | None] | Sequence[str] | None = None,
+    background_index: bool = False,
+    background_distance_mpc: tuple[float, float] | None = None,
+    method: str = "tabulated",
+    spectrum: PathLike | None = None,
+    masses: PathLike | None = None,
+    galactic_field: PathLike | None = None,
+    evolution: float = 0.0,
+    deflection: str = "blur",
 ) -> Likelihood:
     """Tabulate the likelihood of a fit, for a sampler of your own.
 
     Parameters
     ----------
-    events, catalogue
-        As for `fit`.
-    **settings
-        The keywords of `fit` that describe the model: all but `sampler`, `seed`, `cores` and `out`.
+    events, catalogue, model, weights, likelihood, priors, change_priors, fixed : as for `fit`
+    energy_scale, exposure, background_index, background_distance_mpc, method : as for `fit`
+    spectrum, masses, galactic_field, evolution, deflection : as for `fit`
 
     Returns
     -------
@@ -612,16 +611,8 @@ def likelihood(
     >>> own.log_likelihood(own.prior_transform([[0.5, 0.5], [0.2, 0.4]])).shape
     (2,)
     """
-    known = list(inspect.signature(fit).parameters)
-    known = known[known.index("model") : known.index("sampler")]
-    if unknown := [name for name in settings if name not in known]:
-        raise UhecrfitError(
-            f"likelihood takes no {unknown[0]}. Its keywords are {', '.join(known)}."
-        )
-    data_sets = checked_lists(events)
-    given = _given(fit, **{name: _as_text(value) for name, value in settings.items()})
-    model = _checked(given, data_sets, catalogue)
+    data_sets, chosen = _checked_inputs(locals())
     for warning in input_warnings(data_sets, catalogue):
         log.warning(warning)
     with threadpool_limits(1):
-        return Likelihood(builder_of(model).posterior(data_sets, catalogue, {}))
+        return Likelihood(builder_of(chosen).posterior(data_sets, catalogue, {}))

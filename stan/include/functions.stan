@@ -26,8 +26,11 @@ real power_law_norm(real alpha, real low, real high) {
 // Normal, log-normal, uniform or log-uniform, up to a constant.
 // prior = (1 if in the logarithm else 0, centre, 1 / width).
 real log_prior(real x, vector prior) {
-  real y = prior[1] * log(x) + (1 - prior[1]) * x;
-  return -0.5 * square(prior[3] * (y - prior[2])) - prior[1] * log(x);
+  real y = x;
+  if (prior[1] > 0) {
+    y = log(x);
+  }
+  return -0.5 * square(prior[3] * (y - prior[2])) - prior[1] * y;
 }
 
 // A parameter is a vector of one element when it is free, and of none when it is fixed.

@@ -3,11 +3,11 @@ import pytest
 from scipy import integrate, stats
 
 from support import log_density, posterior_of, simulated
-from uhecrfit.inference import evidence
+from uhecrfit.inference import integrand
 from uhecrfit.inference.cubature import grid_points, integrate_on_grid
 from uhecrfit.inference.direct import integrated
 from uhecrfit.inference.evidence import log_bayes_factor
-from uhecrfit.inference.importance import integrate_by_importance
+from uhecrfit.inference.importance import Effort, integrate_by_importance
 from uhecrfit.inference.peaks import find_peaks
 from uhecrfit.models.priors import Prior
 
@@ -32,14 +32,14 @@ def test_the_grid_finds_a_narrow_peak_and_its_marginals():
 
 
 def test_importance_sampling_is_right_within_its_stated_error():
-    found = integrate_by_importance(log_betas, 3, np.random.default_rng(7))
+    found = integrate_by_importance(log_betas, 3, np.random.default_rng(7), Effort())
     assert abs(found.log_value - 7) < 4 * found.error < 0.05
 
 
 def test_the_grid_and_importance_sampling_give_one_bayes_factor(monkeypatch):
     posterior = posterior_of([simulated()])
     on_grid, _ = log_bayes_factor(integrated(posterior))
-    monkeypatch.setattr(evidence, "_MOST_GRID_AXES", 1)
+    monkeypatch.setattr(integrand, "_MOST_GRID_AXES", 1)
     sampled, error = log_bayes_factor(integrated(posterior))
     assert abs(sampled - on_grid) < 4 * error < 0.05
 
@@ -61,7 +61,7 @@ def curved_ridge(points):
 
 
 def test_importance_sampling_follows_a_curved_ridge_and_finds_a_second_mode():
-    found = integrate_by_importance(curved_ridge, 8, np.random.default_rng(16))
+    found = integrate_by_importance(curved_ridge, 8, np.random.default_rng(16), Effort())
     assert abs(found.log_value) < 4 * found.error < 0.08
     x = (found.points - 0.5) / 0.05
     assert found.weights @ x[:, 0] ** 2 == pytest.approx(0.8 * 1.5**2 + 0.2 * 0.7**2, rel=0.06)
@@ -77,7 +77,7 @@ def narrow_far_peak(points):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_importance_sampling_finds_a_peak_that_is_too_narrow_for_tempering(seed):
-    found = integrate_by_importance(narrow_far_peak, 8, np.random.default_rng(seed))
+    found = integrate_by_importance(narrow_far_peak, 8, np.random.default_rng(seed), Effort())
     assert abs(found.log_value) < 4 * found.error < 0.05
     in_narrow = found.points[:, 0] > 0.7
     share = found.weights @ in_narrow
@@ -94,10 +94,10 @@ def test_importance_sampling_finds_a_peak_where_a_similar_function_has_one():
         return np.logaddexp(wide + np.log(0.7), narrow + np.log(0.3))
 
     rng = np.random.default_rng(0)
-    alone = integrate_by_importance(without_tails, 8, rng)
+    alone = integrate_by_importance(without_tails, 8, rng, Effort())
     assert alone.log_value == pytest.approx(np.log(0.7), abs=0.04), "the peak should be hidden"
-    similar = [integrate_by_importance(narrow_far_peak, 8, rng)]
-    found = integrate_by_importance(without_tails, 8, rng, similar=similar)
+    similar = [integrate_by_importance(narrow_far_peak, 8, rng, Effort())]
+    found = integrate_by_importance(without_tails, 8, rng, Effort(), similar=similar)
     assert abs(found.log_value) < 4 * found.error < 0.05
 
 
@@ -135,6 +135,7 @@ def test_priors_are_normalised_and_drawn_from_as_they_say(shape):
     assert cdf[-1] == pytest.approx(1, abs=1e-6)
     unit = np.linspace(0, 1, 2001)
     assert integrate.simpson(np.exp(prior.from_unit(unit)[1]), x=unit) == pytest.approx(1, abs=1e-6)
+    assert np.interp(prior.quantile(unit), values, cdf) == pytest.approx(unit, abs=1e-5)
     assert prior.to_unit(prior.from_unit(np.array(0.3))[0]) == pytest.approx(0.3)
     assert (
         stats.kstest(

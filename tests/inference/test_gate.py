@@ -8,9 +8,11 @@ from scipy import signal, stats
 import uhecrfit
 from support import FOUR_SOURCES, STANLI, simulated, summary_in
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.inference import evidence, summaries
+from uhecrfit.inference import summaries
+from uhecrfit.inference.convergence import pareto_k
+from uhecrfit.inference.integrand import Integrand
 from uhecrfit.inference.samplers import ChainFailure, Sampler
-from uhecrfit.models.protons import tabulation
+from uhecrfit.models.protons import builder
 from uhecrfit.models.protons.model import ProtonModel
 from uhecrfit.products.stored import StoredFit
 
@@ -25,6 +27,14 @@ def test_diagnostics_are_arvizs(memory, length):
     ours = summaries.summarise(draws)
     assert ours["ess_bulk"] == pytest.approx(float(arviz.ess(draws)), rel=0.01)
     assert ours["r_hat"] == pytest.approx(float(arviz.rhat(draws)), abs=1e-4)
+
+
+@pytest.mark.parametrize("shape", [-0.3, 0.2, 0.6, 0.9])
+def test_pareto_k_is_the_shape_of_the_weights_tail(shape):
+    weights = stats.genpareto.rvs(shape, size=400_000, random_state=np.random.default_rng(3))
+    # The standard error is (1 + k) / √n, for the n largest weights.
+    assert pareto_k(weights) == pytest.approx(shape, abs=4 * (1 + shape) / np.sqrt(1898))
+    assert pareto_k(np.ones(100)) == 0
 
 
 def test_a_chain_that_never_moved_is_the_worst_case():
@@ -122,7 +132,7 @@ def test_a_failed_fit_keeps_its_draws_where_nothing_uses_them(tmp_path):
 
 @pytest.mark.parametrize(("rows", "fails"), [(slice(None), True), (slice(1), False)])
 def test_a_table_fails_the_fit_if_it_errs_where_the_draws_lie(rows, fails, monkeypatch, tmp_path):
-    tabulate = tabulation.tabulate
+    tabulate = builder.tabulate
 
     def inexact(problem):
         table = tabulate(problem)
@@ -130,7 +140,7 @@ def test_a_table_fails_the_fit_if_it_errs_where_the_draws_lie(rows, fails, monke
         table.error.series[rows] = 0.2
         return table
 
-    monkeypatch.setattr(tabulation, "tabulate", inexact)
+    monkeypatch.setattr(builder, "tabulate", inexact)
     if not fails:
         assert uhecrfit.fit(simulated(), FOUR_SOURCES, sampler=STANLI).summary["table_error"] < 0.05
         return
@@ -142,10 +152,8 @@ def test_a_table_fails_the_fit_if_it_errs_where_the_draws_lie(rows, fails, monke
 
 @pytest.mark.parametrize("poor", [{"error": 0.5}, {"effective_size": 50}], ids=str)
 def test_a_poor_direct_integral_is_a_fault_and_no_excuse(poor, monkeypatch, tmp_path):
-    integrate = evidence._Integrand.integrate
-    monkeypatch.setattr(
-        evidence._Integrand, "integrate", lambda *given: replace(integrate(*given), **poor)
-    )
+    integrate = Integrand.integrate
+    monkeypatch.setattr(Integrand, "integrate", lambda *given: replace(integrate(*given), **poor))
     with pytest.raises(UhecrfitError, match=r"(?s)1 attempt: the direct integral.*Fix a parameter"):
         uhecrfit.fit(simulated(), FOUR_SOURCES, sampler=STANLI, out=tmp_path)
 

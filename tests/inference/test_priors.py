@@ -12,6 +12,7 @@ from uhecrfit.inference.direct import integrated
 from uhecrfit.inference.gate import integral_faults
 from uhecrfit.models.protons.model import ProtonModel
 from uhecrfit.models.protons.total_flux import TotalFlux
+from uhecrfit.models.registry import builder_of
 
 LUMINOSITY = 4 * FOUR_SOURCES.luminosity_per_flux_km2("equal")
 
@@ -92,7 +93,9 @@ def tables():
 @given(choice=FLUX_PRIORS, shapes=SHAPE_PRIORS)
 def test_any_allowed_priors_give_a_precise_direct_posterior(tables, choice, shapes):
     model = ProtonModel(priors=choice[0], change_priors=choice[1] | shapes)
-    direct = integrated(model.posterior([simulated(events=40)], FOUR_SOURCES, tables, {}))
+    direct = integrated(
+        builder_of(model).posterior([simulated(events=40)], FOUR_SOURCES, {}, tables)
+    )
     assert not list(integral_faults({"the posterior": direct.integral}))
     for one in model.parameters():
         mean, sd, *_ = direct.moments(one.name)

@@ -14,6 +14,7 @@ from uhecrfit.inference.direct import integrated
 from uhecrfit.models.interface import MAP_NSIDE
 from uhecrfit.models.protons.background import log_background_terms
 from uhecrfit.models.protons.direct import direct_terms
+from uhecrfit.models.registry import builder_of
 from uhecrfit.physics.exposure import exposure_km2_yr
 from uhecrfit.products.associations import BACKGROUND, REMAINDER
 from uhecrfit.products.products import Products
@@ -39,7 +40,7 @@ def products_of(data_sets, count=200, **settings):
 def test_associations_are_the_mean_of_each_draws_normalised_shares(settings):
     products = products_of([simulated(events=40)], count=6, **settings)
     problem, likelihood = products.posterior.problem(0), products.posterior.likelihood
-    (table,), draws, expected = likelihood.tables, products.draws, 0
+    (table,), draws, shares = likelihood.tables, products.draws, []
 
     def norm(alpha):
         return problem.spec.index_factors(alpha)[0]
@@ -59,8 +60,12 @@ def test_associations_are_the_mean_of_each_draws_normalised_shares(settings):
                 replace(problem, catalogue=FOUR_SOURCES[[source]]), alpha, deflection, scale
             )
             rates.append(f * share * norm(alpha) * alone.rate.ravel())
-        expected += np.array(rates) / np.sum(rates, axis=0) / len(draws["f"])
+        shares.append(np.array(rates) / np.sum(rates, axis=0))
 
+    expected, rows = np.mean(shares, axis=0), np.array([2, 0, 3])
+    predictor = builder_of(products.model).predictor(products.posterior)
+    counts = predictor.source_counts(0, draws, rows)
+    assert_allclose(counts, np.sum(shares, axis=2)[:, rows + 1], atol=0.01)
     pairs, found = products.associations, np.zeros_like(expected)
     listed = pairs[pairs["source"] != REMAINDER]
     found[listed["source_row"], listed["event"] - 1] = listed["probability"]

@@ -17,12 +17,13 @@ from support import (
     points_of,
     posterior_of,
     simulated,
+    stan_model_of,
     summary_in,
 )
 from uhecrfit.inference import cmdstan as compiler
 from uhecrfit.inference.direct import integrated
-from uhecrfit.inference.fitting import reported_draws, stan_starts
 from uhecrfit.inference.samplers import NutsSettings, Sampler
+from uhecrfit.inference.stan_draws import reported_draws, stan_starts
 from uhecrfit.inference.summaries import summarise
 from uhecrfit.paths import STAN
 
@@ -77,24 +78,25 @@ def test_stans_density_is_numpys(settings):
     # Steep, so that a distant background can produce every event.
     both = [simulated(events=40, alpha=8.0), simulated("ta2014", events=20, alpha=8.0)]
     posterior = posterior_of(both, **settings)
-    model = stanli.Model(stan_file=str(STAN / "tabulated.stan"), data=posterior.stan_data())
+    stan = stan_model_of(posterior)
+    model = stanli.Model(stan_file=str(STAN / "tabulated.stan"), data=stan.data())
     rng, differences = np.random.default_rng(9), []
     for _ in range(6):
         free = [one for one in posterior.model.parameters() if one.is_free]
         draw = {one.name: one.draw(rng) for one in free} | {"f": rng.uniform(0.1, 0.9)}
         points = {name: np.array([value]) for name, value in draw.items()}
         draw |= {name: values.item() for name, values in posterior.complete(points, rng).items()}
-        stans, _ = model.log_prob_grad(model.unconstrain(posterior.stan_start(draw)))
+        stans, _ = model.log_prob_grad(model.unconstrain(stan.start(draw)))
         differences.append(stans - numpy_density(posterior, draw))
     assert np.ptp(differences) < 1e-6
 
 
 def assert_latent_agrees(posterior, sampler, draws):
-    direct = integrated(posterior)
-    starts = stan_starts(posterior, direct, np.random.default_rng(10))
+    direct, stan = integrated(posterior), stan_model_of(posterior)
+    starts = stan_starts(stan, direct, np.random.default_rng(10))
     nuts = NutsSettings(2, 150, draws, 0.85, "diag_e")
-    columns = sampler.sample("latent", posterior.stan_data(), starts, nuts, 11)
-    for name, values in reported_draws(posterior, columns).items():
+    columns = sampler.sample("latent", stan.data(), starts, nuts, 11)
+    for name, values in reported_draws(posterior.model, stan, columns).items():
         found, exact = summarise(values), direct.moments(name)
         assert found["ess_bulk"] > 80, name
         error = exact.sd * np.sqrt(1 / found["ess_bulk"] + 1 / exact.effective_size)
@@ -175,15 +177,12 @@ def test_the_workflow_gives_one_posterior_on_both_back_ends(cmdstan, tmp_path):
 @pytest.mark.parametrize("settings", [{}, {"model": "directions"}, {"fixed": {"B": 30}}], ids=str)
 def test_adapted_coordinates_change_stans_density_by_their_jacobian_alone(settings):
     plain = posterior_of([simulated(f=0.2, B=30.0)], **settings)
-    adapted = plain.adapted_to(integrated(plain).for_adapting)
-    models = [
-        stanli.Model(stan_file=str(STAN / "tabulated.stan"), data=one.stan_data())
-        for one in (plain, adapted)
-    ]
+    both = [stan_model_of(plain), stan_model_of(plain, integrated(plain).completed)]
+    models = [stanli.Model(stan_file=str(STAN / "tabulated.stan"), data=one.data()) for one in both]
 
     def coordinates(point):
-        pairs = zip(models, (plain, adapted), strict=True)
-        return np.array([model.unconstrain(one.stan_start(point)) for model, one in pairs])
+        pairs = zip(models, both, strict=True)
+        return np.array([model.unconstrain(one.start(point)) for model, one in pairs])
 
     names = [
         "expected_count",

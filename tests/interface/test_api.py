@@ -101,7 +101,9 @@ def test_everything_public_has_explicit_arguments_and_documents_each():
 
 
 def test_every_key_of_the_config_is_an_argument():
-    owners = [(uhecrfit.fit, model_class(name)) for name in MODELS]
+    owners = [
+        (one, model_class(name)) for one in (uhecrfit.fit, uhecrfit.likelihood) for name in MODELS
+    ]
     owners += [(uhecrfit.read_events, EventOptions), (uhecrfit.read_catalogue, CatalogueOptions)]
     for function, settings in [*owners, (uhecrfit.simulate, SimulationInputs)]:
         assert set(settings.model_fields) <= set(inspect.signature(function).parameters)
@@ -119,6 +121,7 @@ def test_the_docstrings_examples_run(mirror, tmp_path, monkeypatch):
         "Fit",
         "load",
         "fit",
+        "likelihood",
     ):
         for example in doctest.DocTestFinder().find(getattr(uhecrfit, name), globs={}):
             example.globs = names

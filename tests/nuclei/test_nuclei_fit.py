@@ -1,4 +1,4 @@
-"""Whole fits with nuclei, on invented cross-sections: Stan, the gate, the files and bad input."""
+"""Whole fits with nuclei, on invented cross-sections: the gate, the files and bad input."""
 
 import json
 import shlex
@@ -6,10 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import stanli
 from scipy import stats
 from scipy.special import logsumexp
-from uhecrfit.models.nuclei.composition_checks import composition_checks
 
 import uhecrfit
 from nuclei_model_support import (
@@ -17,31 +15,34 @@ from nuclei_model_support import (
     SHARES,
     TA,
     TRUTH,
+    WITH_TABLES,
     composition_of,
     data_of,
     model_of,
+    posterior_of,
+    predictor_of,
     simulation_of,
 )
 from nuclei_support import invented_response
-from support import FOUR_SOURCES, STANLI, assert_refused, cli
+from support import FOUR_SOURCES, assert_refused, cli
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.inference import cmdstan as compiler
 from uhecrfit.inference.direct import integrated
 from uhecrfit.inference.evidence import log_bayes_factor
 from uhecrfit.inference.fitting import sample_posterior
-from uhecrfit.inference.samplers import Sampler
+from uhecrfit.inference.gate import disagreements
 from uhecrfit.inference.settings import SamplerSettings
 from uhecrfit.models.interface import MAX_TABLE_ERROR
-from uhecrfit.models.nuclei import bases, compression, inputs, sampled
-from uhecrfit.models.nuclei import model as nuclei_model
-from uhecrfit.models.registry import builder_of
-from uhecrfit.paths import STAN
+from uhecrfit.models.nuclei import inputs
+from uhecrfit.models.nuclei import settings as nuclei_settings
+from uhecrfit.models.nuclei.datasets.moments import moment_arrays
+from uhecrfit.models.nuclei.datasets.spectrum import Bins
+from uhecrfit.models.nuclei.tables import bases
 from uhecrfit.pipeline.command_line import as_flags, parsed_fixed, parsed_priors
 from uhecrfit.products.text import summary_text
 from uhecrfit.studies.nuclei.field_integrals import evidence_by_field
 
 EMISSION = {"alpha": 0.8, "log10_cutoff": 18.7, "shares": SHARES}
-SHORT = SamplerSettings(chains=2, warmup=200, draws=1200)
+SAMPLER = SamplerSettings()
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -60,9 +61,9 @@ def data(files):
 def own_tables(files, tmp_path_factory):
     """A user's spectrum, whose last bin overlaps the events, and their moments of ln A."""
     directory, found = tmp_path_factory.mktemp("tables"), composition_of(model_of(), files)
-    spectrum, masses = found.spectrum, found.masses
+    spectrum, masses = found["spectrum"].fitted, found["masses"]
     bins = [spectrum.low_eev, spectrum.low_eev * 1.44, spectrum.intensity, spectrum.error]
-    rows = [masses.energy_eev, *np.swapaxes(found.moments, 0, 1).reshape(6, -1)]
+    rows = [masses.energy_eev, *np.swapaxes(moment_arrays(masses), 0, 1).reshape(6, -1)]
     moments = [
         f"{one}_ln_a{end}" for one in ("mean", "var") for end in ("", "_error", "_systematic")
     ]
@@ -80,12 +81,18 @@ def own_tables(files, tmp_path_factory):
     return {name: directory / f"{name}.csv" for name in tables}
 
 
-def test_a_fit_recovers_its_inputs_and_writes_everything(data, own_tables, tmp_path):
-    sampler = STANLI | {"chains": 2, "warmup": 200}
+def test_a_fit_recovers_its_inputs_and_writes_everything(data, own_tables, tmp_path, caplog):
+    caplog.set_level("INFO")
+    # There is no CmdStan here, and none is needed.
+    sampler = {"backend": "cmdstan", "chains": 3, "warmup": 200}
     result = uhecrfit.fit(
         data, FOUR_SOURCES, model="nuclei", sampler=sampler, out=tmp_path / "fit", **own_tables
     )
-    summary = result.summary
+    summary, about = result.summary, result.summary["sampler"]
+    assert sum("Stan's backend and warmup are not used" in one for one in caplog.messages) == 1
+    assert result.draws["f"].shape == (3, 650)
+    for found in summary["parameters"].values():
+        assert 1000 < found["ess_bulk"] < 1 / (1 / about["effective_size"] + 1 / 1950) + 1
     for name in set(TRUTH) - {"B"}:
         assert 0.001 < np.mean(result.draws[name] < TRUTH[name]) < 0.999, name
     assert summary["log_bayes_factor_sky"] > 10 > summary["log_bayes_factor_energies"]
@@ -117,9 +124,7 @@ def test_without_masses_a_fit_warns_that_the_prior_sets_the_composition(data, fi
     draws = {name: np.array([value]) for name, value in TRUTH.items()}
 
     def warnings(events, **settings):
-        posterior = builder_of(model_of(**settings)).posterior(
-            [data_of(events)], FOUR_SOURCES, files
-        )
+        posterior = posterior_of(model_of(**settings), [data_of(events)], files)
         return " ".join(posterior.warnings(draws))
 
     some = data.events[:20]
@@ -143,21 +148,20 @@ def test_behind_a_field_a_blur_near_the_resolution_is_a_warning(
     data, files, field, law, value, warned
 ):
     model = model_of(galactic_field=field, deflection=law, fixed=EMISSION | {law: value})
-    posterior = builder_of(model).posterior([data_of(data.events[:5])], FOUR_SOURCES, files)
+    posterior = posterior_of(model, [data_of(data.events[:5])], files)
     draws = {name: np.array([TRUTH[name]]) for name in ("f", "total_flux")}
     assert ("times the angular resolution" in " ".join(posterior.warnings(draws))) == warned
 
 
 def test_a_spectrum_that_the_model_cannot_follow_fails_its_check(data, files):
     composition = composition_of(model_of(), files)
-    bent = replace(composition.spectrum, intensity=composition.spectrum.intensity * [1, 1.25, 1])
+    bins = composition["spectrum"].fitted
+    bent = Bins(replace(bins, intensity=bins.intensity * [1, 1.25, 1]))
     draws = {name: np.full(500, value) for name, value in TRUTH.items()}
     p_values = []
-    for one in (composition, replace(composition, spectrum=bent)):
-        likelihood = builder_of(model_of()).posterior([data], FOUR_SOURCES, files, one).likelihood
-        p_values += [
-            c.p_value for c in composition_checks(likelihood, draws, np.random.default_rng(0))
-        ]
+    for one in (composition, composition | {"spectrum": bent}):
+        predictor = predictor_of(posterior_of(model_of(**WITH_TABLES), [data], files, one))
+        p_values += [c.p_value for c in predictor.other_checks(draws, np.random.default_rng(0))]
     assert [p > 0.01 for p in p_values] == [True, True, False, True]
 
 
@@ -177,64 +181,41 @@ def test_a_spectrum_that_the_model_cannot_follow_fails_its_check(data, files):
                 "total_flux": {"distribution": "lognormal", "median": 6e-4, "sigma": 0.3},
             },
         },
+        {"fixed": EMISSION | {"f": 0.4, "blur": 12}},
+        {"fixed": EMISSION | {"f": 1}},
     ],
-    ids=["no sources", "every option"],
+    ids=["no sources", "every option", "nothing free", "no background"],
 )
-def test_stan_passes_the_gate(settings, data, files):
-    """The gate holds each mean and width against direct integration of the NumPy density."""
-    model = model_of(**settings)
+def test_the_draws_pass_the_gate(settings, data, files):
+    model = model_of(**settings, **WITH_TABLES)
     second = data_of(simulation_of(model_of(), files, array=TA).events, TA)
-    posterior = builder_of(model).posterior(
-        [data, second], FOUR_SOURCES, files, composition_of(model_of(), files)
-    )
-    assert not sample_posterior(posterior, Sampler(), SHORT, 1).faults
+    posterior = posterior_of(model, [data, second], files, composition_of(model_of(), files))
+    chains = sample_posterior(posterior, None, SAMPLER, 1)
+    assert not chains.faults
+    assert len(np.unique(chains.draws["total_flux"])) == 2600
 
 
-def test_cmdstan_passes_the_gate(cmdstan, data, files, monkeypatch):
-    monkeypatch.setenv("CMDSTAN", cmdstan)
-    model = model_of(fixed={"alpha": 0.8}, spectrum="auger2021", masses="auger2019_epos")
-    posterior = builder_of(model).posterior(
-        [data], FOUR_SOURCES, files, composition_of(model, files)
-    )
-    chains = sample_posterior(posterior, Sampler(compiler.cached_executable("nuclei")), SHORT, 1)
-    assert (chains.summary["sampler"]["backend"], chains.faults) == ("cmdstan", [])
-
-
-def test_stans_density_is_numpys_times_the_jacobian(data, files):
-    model = model_of(fixed={"log10_cutoff": 18.7}, spectrum="auger2021", masses="auger2019_epos")
-    plain = builder_of(model).posterior([data], FOUR_SOURCES, files, composition_of(model, files))
-    posterior = plain.adapted_to(integrated(plain).for_adapting)
-    program = stanli.Model(stan_file=str(STAN / "nuclei.stan"), data=posterior.stan_data())
-    (mode,), (space,) = posterior.modes, posterior.spaces
-    # The priors are uniform in these.
-    names = ["alpha", "f", "blur", "share_H", "share_He", "share_N", "share_Si"]
-    grid, differences = np.linspace(-7, 7, 29), []
-    for raw in np.random.default_rng(6).standard_normal((4, len(names))):
-        steps = np.vstack([0 * raw, 1e-5 * np.eye(len(raw)), -1e-5 * np.eye(len(raw))])
-        points = space.points(mode.coordinates.logits(raw + steps))
-        flat = np.column_stack([np.log(points[n]) if n == "blur" else points[n] for n in names])
-        log_jacobian = np.linalg.slogdet(np.subtract(*np.split(flat[1:], 2)))[1]
-        stans = [program.log_prob_grad(np.append(raw, [a, b]))[0] for a in grid for b in grid]
-        differences.append(
-            logsumexp(stans) - posterior.compressed_log_likelihood(points)[0] - log_jacobian
-        )
-    assert np.ptp(differences) < 2e-3
+def test_draws_from_a_few_parameters_have_the_moments_of_a_grid(data, files):
+    posterior = posterior_of(model_of(fixed=EMISSION), [data], files)
+    chains, grid = sample_posterior(posterior, None, SAMPLER, 1), integrated(posterior)
+    assert grid.method == "grid"
+    assert not list(disagreements(chains.draws, chains.summary["parameters"], grid))
+    assert chains.summary["log_evidence"] == pytest.approx(grid.integral.log_value, abs=0.04)
+    assert len(np.unique(chains.draws["f"])) > 2000
 
 
 def test_several_fields_are_averaged_with_their_evidence(files, monkeypatch):
-    monkeypatch.setattr(nuclei_model, "fields_in", lambda _: ("jf12", "uf23_base"))
+    monkeypatch.setattr(nuclei_settings, "fields_in", lambda _: ("jf12", "uf23_base"))
     fixed, wide = {"fixed": EMISSION}, TRUTH | {"blur": 40.0}
     data = data_of(simulation_of(model_of(galactic_field="jf12"), files, point=wide).events[:60])
     alone = {}
     for field, lens in (("jf12", "lens_0"), ("uf23_base", "lens_1")):
         own = files | {"lens_0": files[lens]}
-        posterior = builder_of(model_of(galactic_field=field, **fixed)).posterior(
-            [data], FOUR_SOURCES, own
-        )
+        posterior = posterior_of(model_of(galactic_field=field, **fixed), [data], own)
         alone[field] = integrated(posterior)
     model = model_of(galactic_field="uf23", **fixed)
-    posterior = builder_of(model).posterior([data], FOUR_SOURCES, files)
-    chains = sample_posterior(posterior, Sampler(), SHORT, 1)
+    posterior = posterior_of(model, [data], files)
+    chains = sample_posterior(posterior, None, SAMPLER, 1)
 
     assert not chains.faults
     direct = evidence_by_field(posterior, list(alone), 2)
@@ -256,10 +237,10 @@ def test_several_fields_are_averaged_with_their_evidence(files, monkeypatch):
 
 
 def test_a_table_that_errs_is_made_finer_before_the_fit_is_refused(data, files):
-    posterior = builder_of(model_of(fixed=EMISSION)).posterior([data], FOUR_SOURCES, files)
-    posterior.likelihood.tables[0].sources[0].count[:] *= 1.01
+    posterior = posterior_of(model_of(fixed=EMISSION), [data], files)
+    posterior.tables[0].components["sources"][0].count[:] *= 1.01
     assert posterior.table_error(integrated(posterior).completed) > 0.5
-    chains = sample_posterior(posterior, Sampler(), SHORT, 1)
+    chains = sample_posterior(posterior, None, SAMPLER, 1)
     assert not chains.faults
     assert posterior.refined().refined().refined() is None
 
@@ -267,36 +248,11 @@ def test_a_table_that_errs_is_made_finer_before_the_fit_is_refused(data, files):
 def test_finer_tables_also_have_more_exact_spectra(data, files, monkeypatch):
     monkeypatch.setattr(bases, "_TOTAL_TOLERANCE", 0.02)
     monkeypatch.setattr(bases, "_CLASS_TOLERANCE", 0.1)
-    posterior = builder_of(model_of()).posterior([data], FOUR_SOURCES, files)
+    posterior = posterior_of(model_of(), [data], files)
     draws = integrated(posterior).completed
     error = posterior.table_error(draws)
     assert error > MAX_TABLE_ERROR
     assert posterior.refined().refined().table_error(draws) < error / 4
-
-
-def test_the_compression_is_tightened_until_it_meets_the_gate(data, files, monkeypatch):
-    for name in ("_SPECTRA_TOLERANCE", "_PATTERNS_TOLERANCE", "_MIXING_TOLERANCE"):
-        monkeypatch.setattr(compression, name, 4 * getattr(compression, name))
-    posterior = builder_of(model_of()).posterior([data], FOUR_SOURCES, files)
-    sample = integrated(posterior).for_adapting
-    assert posterior.adapted_to(sample).table_error(sample.draws) < MAX_TABLE_ERROR
-    monkeypatch.setattr(sampled, "_TIGHTENINGS", (1,))
-    assert posterior.adapted_to(sample).table_error(sample.draws) > MAX_TABLE_ERROR
-
-
-def test_a_far_point_that_rules_an_event_out_does_not_spoil_the_compression(data, files):
-    posterior = builder_of(model_of()).posterior([data], FOUR_SOURCES, files)
-    likelihood, draws = posterior.likelihood, integrated(posterior).completed
-    far = {"alpha": -4, "log10_cutoff": 17.8, "f": 1 - 1e-9, "blur": 2, "share_H": 1}
-    far |= {f"share_{name}": 1e-40 for name in SHARES if name != "H"}
-    points = {name: np.append(draws[name][:600], value) for name, value in far.items()}
-    state, weights = likelihood.state(points), np.append(np.ones(600), 1e-4)[None]
-    tables = compression.Compression.around(likelihood, state, weights, np.zeros(601, int), 1)
-    exact, found = (
-        one.log_marginal(draws, draws["f"][None])[0]
-        for one in (likelihood, tables.likelihood(0, 0))
-    )
-    assert np.std(found - exact) < MAX_TABLE_ERROR
 
 
 def test_the_shares_have_their_dirichlet_prior():
@@ -348,7 +304,7 @@ def test_bad_settings_are_refused_and_leave_nothing(settings, words, data, tmp_p
 def test_a_threshold_below_the_propagation_is_refused(data, files):
     low = replace(data, threshold_eev=1.0, observatory=replace(AUGER, threshold_eev=1.0))
     with pytest.raises(UhecrfitError, match="Raise the threshold"):
-        builder_of(model_of()).posterior([low], FOUR_SOURCES, files)
+        posterior_of(model_of(), [low], files)
 
 
 def test_a_spectrum_with_no_bin_below_the_events_is_refused(data, own_tables):

@@ -6,27 +6,29 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.special import logsumexp
-from uhecrfit.models.nuclei.composition import Composition
 
 from nuclei_model_support import (
     AUGER,
     TA,
     TRUTH,
+    WITH_TABLES,
     Sums,
     as_points,
     composition_of,
     data_of,
     integral_of_the_rate,
     model_of,
+    posterior_of,
     simulation_of,
+    with_own_masses,
 )
 from support import FOUR_SOURCES, catalogue_of
 from uhecrfit.data.sky import isotropic_directions, ra_dec_deg
 from uhecrfit.io.lenses import load_lens, save_view
 from uhecrfit.io.stamp import Provenance
 from uhecrfit.models.interface import MAX_TABLE_ERROR
-from uhecrfit.models.nuclei import sky
-from uhecrfit.models.nuclei.simulation import with_own_masses
+from uhecrfit.models.nuclei.datasets.moments import moment_arrays
+from uhecrfit.models.nuclei.tables import sky
 from uhecrfit.models.nuclei.tables.spec import TableSpec
 from uhecrfit.models.nuclei.tables.views import view_of
 from uhecrfit.models.registry import builder_of
@@ -112,9 +114,7 @@ def test_without_directions_the_likelihood_ignores_them(files):
     model = model_of()
     events = simulation_of(model, files).events
     turned = replace(events, ra_deg=(events.ra_deg + 100) % 360)
-    posteriors = [
-        builder_of(model).posterior([data_of(one)], FOUR_SOURCES, files) for one in (events, turned)
-    ]
+    posteriors = [posterior_of(model, [data_of(one)], files) for one in (events, turned)]
     points = as_points(*POINTS)
     first, second = (one.without_directions()(points, points["f"][None])[0] for one in posteriors)
     assert first == pytest.approx(second, abs=1e-3)
@@ -128,7 +128,8 @@ def log_integral_of_other_terms(sums, composition, events, flux_prior):
     count = sums.counts(AUGER).sum()
     log_factor = np.log(events / count) + np.linspace(-1, 1, 401)[:, None]
     log_norm, pull = np.linspace(-0.8, 0.8, 801), np.linspace(-9, 9, 1801)[:, None, None]
-    spectrum, (data, error, systematic) = composition.spectrum, composition.moments
+    spectrum, masses = composition["spectrum"].fitted, composition["masses"]
+    data, error, systematic = moment_arrays(masses)
     expected = np.exp(log_factor + log_norm)[..., None] * sums.intensity(spectrum.energy_eev)
     of_flux = (
         stats.poisson.logpmf(events, count * np.exp(log_factor))
@@ -136,7 +137,7 @@ def log_integral_of_other_terms(sums, composition, events, flux_prior):
         + stats.norm.logpdf(log_norm, 0, 0.05)
         + stats.norm.logpdf(spectrum.intensity, expected, spectrum.error).sum(axis=2)
     )
-    moments = sums.moments(composition.masses.energy_eev)
+    moments = sums.moments(masses.energy_eev)
     of_pulls = stats.norm.logpdf(moments, data + pull * systematic, error).sum(axis=2)
     return logsumexp(of_flux) + logsumexp(of_pulls + stats.norm.logpdf(pull[:, 0]), axis=0).sum()
 
@@ -144,14 +145,13 @@ def log_integral_of_other_terms(sums, composition, events, flux_prior):
 @pytest.mark.parametrize("flux_sigma", [None, 0.1])
 def test_the_spectrum_and_the_masses_add_their_terms(flux_sigma, files):
     prior = {"distribution": "lognormal", "median": 7e-4, "sigma": flux_sigma}
-    model = model_of(energy_scale=["auger"], change_priors={"total_flux": flux_sigma and prior})
+    settings = {"energy_scale": ["auger"], "change_priors": {"total_flux": flux_sigma and prior}}
+    model = model_of(**settings, **WITH_TABLES)
     data, composition = data_of(simulation_of(model, files).events), composition_of(model, files)
     changes = [(0.8, 1, 0.4), (0.9, 1.04, 0.3), (0.7, 0.95, 0.55), (0.8, 1.1, 0.4)]
     points = [TRUTH | {"alpha": a, "energy_scale_auger": s, "f": f} for a, s, f in changes]
-    found = tabulated(builder_of(model).posterior([data], FOUR_SOURCES, files, composition), points)
-    alone = tabulated(
-        builder_of(model).posterior([data], FOUR_SOURCES, files, Composition()), points
-    )
+    found = tabulated(posterior_of(model, [data], files, composition), points)
+    alone = tabulated(posterior_of(model_of(**settings), [data], files), points)
 
     def flux_prior(log_flux):
         return stats.norm.logpdf(log_flux, np.log(7e-4), flux_sigma) if flux_sigma else 0
@@ -167,12 +167,10 @@ def test_the_spectrum_and_the_masses_add_their_terms(flux_sigma, files):
 
 def test_the_table_measures_its_own_error(files):
     model = model_of()
-    posterior = builder_of(model).posterior(
-        [data_of(simulation_of(model, files).events)], FOUR_SOURCES, files
-    )
+    posterior = posterior_of(model, [data_of(simulation_of(model, files).events)], files)
     draws = as_points(*POINTS[:3] * 4)
     assert posterior.table_error(draws) < MAX_TABLE_ERROR
-    posterior.likelihood.tables[0].sources[0].count[:] *= 1.01
+    posterior.tables[0].components["sources"][0].count[:] *= 1.01
     assert posterior.table_error(draws) > 5 * MAX_TABLE_ERROR
 
 
@@ -186,7 +184,7 @@ def test_a_stored_view_saves_work_for_its_own_list_and_changes_no_lists_likeliho
     save_view(viewed["view_0"], view, Provenance({}))
 
     def found(data, files):
-        posterior = builder_of(model).posterior([data], FOUR_SOURCES, files)
+        posterior = posterior_of(model, [data], files)
         return [*tabulated(posterior, POINTS), posterior.table_error(as_points(*POINTS))]
 
     other = data_of(events[30:60], replace(AUGER, latitude_deg=-30.0))

@@ -4,15 +4,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from uhecrfit.models.nuclei.composition_checks import chi_squares
 
 import uhecrfit
-from nuclei_model_support import integral_of_the_rate
+from nuclei_model_support import integral_of_the_rate, predictor_of
 from support import run_blocks, tutorial_parts
 from uhecrfit.inference.direct import integrated
 from uhecrfit.inference.evidence import log_bayes_factor
-from uhecrfit.models.interface import MAX_TABLE_ERROR
-from uhecrfit.models.nuclei import sampled
 from uhecrfit.models.registry import builder_of, checked_model
 
 SETTINGS = {
@@ -68,7 +65,7 @@ def test_the_tutorials_fits_agree_and_pass_their_checks(mirror, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def integrated(real):
+def direct_of(real):
     @cache
     def of(case, lowest_cutoff=17.8):
         change = {"fixed": {"f": 0}} if case == "f = 0" else {"galactic_field": case}
@@ -81,46 +78,17 @@ def integrated(real):
 
 
 @pytest.mark.parametrize("case", ["f = 0", "uf23_base"])
-def test_the_other_posteriors_agree(case, integrated):
-    posterior, direct = integrated(case)
-    log_bayes_factor = log_bayes_factor(direct).value if direct.has_bayes_factor else None
-    assert_agrees(case, direct.completed, log_bayes_factor)
-    found = [np.mean(one[-1]) for one in chi_squares(posterior.likelihood, direct.completed)]
+def test_the_other_posteriors_agree(case, direct_of):
+    posterior, direct = direct_of(case)
+    factor = log_bayes_factor(direct).value if direct.has_bayes_factor else None
+    assert_agrees(case, direct.completed, factor)
+    checks = predictor_of(posterior).other_checks(direct.completed, np.random.default_rng(0))
+    found = [one.observed for one in checks]
     assert found == pytest.approx([6.5, 13], rel=0.25)
 
 
-def test_stans_tables_meet_the_gate_without_sources(integrated):
-    """With so few patterns, one error can be common to all events."""
-    posterior, direct = integrated("f = 0")
-    assert posterior.adapted_to(direct.for_adapting).table_error(direct.completed) < MAX_TABLE_ERROR
-
-
-def test_probing_mends_a_further_modes_table_that_has_false_peaks(integrated, monkeypatch):
-    posterior, direct = integrated("uf23_base")
-    # Tables fitted to so few draws are poor, and the gate is not allowed to tighten them.
-    monkeypatch.setattr(sampled, "_WIDER_DRAWS", 3)
-    monkeypatch.setattr(sampled, "_DRAWS", 36)
-    monkeypatch.setattr(sampled, "_TIGHTENINGS", (1,))
-    monkeypatch.setattr(type(posterior), "table_error", lambda *_: 0.0)
-
-    def false_share():
-        """Of wide draws about the further modes, those that the tables wrongly make likely."""
-        adapted, rng = posterior.adapted_to(direct.for_adapting), np.random.default_rng(1)
-        excess = []
-        for mode, space in list(zip(adapted.modes, adapted.spaces, strict=True))[1:]:
-            points = posterior.model.completed(mode.wider_points(space, 3000, rng))
-            exact = posterior.log_likelihood(points, points["f"][None])[0]
-            found = adapted.compressed_log_likelihood(points)
-            excess.append((found > exact + 1) & (found > exact.max() - 8))
-        return np.mean(excess)
-
-    mended = false_share()
-    monkeypatch.setattr(sampled, "_PROBING_ROUNDS", 0)
-    assert mended < false_share() / 10
-
-
-def test_the_soft_mode_has_the_weight_that_it_gets_with_the_main_one_out_of_reach(integrated):
-    whole, alone = integrated("uf23_base")[1], integrated("uf23_base", SOFT_MODE_FROM)[1]
+def test_the_soft_mode_has_the_weight_that_it_gets_with_the_main_one_out_of_reach(direct_of):
+    whole, alone = direct_of("uf23_base")[1], direct_of("uf23_base", SOFT_MODE_FROM)[1]
     prior_share = (20 - SOFT_MODE_FROM) / (20 - 17.8)
     expected = prior_share * np.exp(alone.integral.log_value - whole.integral.log_value)
     assert 1 - whole.cdf("log10_cutoff", SOFT_MODE_FROM) == pytest.approx(expected, rel=0.25)

@@ -14,11 +14,12 @@ from nuclei_model_support import (
     composition_of,
     data_of,
     model_of,
+    posterior_of,
+    predictor_of,
     simulation_of,
 )
-from support import FOUR_SOURCES
 from uhecrfit.models.interface import BACKGROUND_ROW, MAP_NSIDE, MIN_PROBABILITY
-from uhecrfit.models.registry import builder_of
+from uhecrfit.models.nuclei.datasets.moments import moment_arrays
 from uhecrfit.physics.exposure import exposure_km2_yr
 from uhecrfit.physics.galactic_field.lens import pixel_directions
 from uhecrfit.physics.galactic_field.tracking import GALACTIC_AXES
@@ -58,7 +59,7 @@ def test_the_likelihood_peaks_at_the_simulations_inputs(field, files):
     model = model_of(galactic_field=field)
     point = BRIGHT | {"total_flux": 0.02}
     events = simulation_of(model, files, point=point).events
-    posterior = builder_of(model).posterior([data_of(events)], FOUR_SOURCES, files)
+    posterior = posterior_of(model, [data_of(events)], files)
     for name, step in {"f": 0.02, "blur": 1.0, "alpha": 0.05, "log10_cutoff": 0.01}.items():
         points = as_points(*(point | {name: point[name] + side * step} for side in (-1, 0, 1)))
         below, centre, above = posterior.log_likelihood(points, points["f"][None])[0]
@@ -72,10 +73,11 @@ def test_a_simulated_spectrum_and_masses_scatter_about_the_model(files):
     sums = Sums(model, files, TRUTH)
     for seed in range(40):
         found = composition_of(model, files, seed)
-        spectrum, (data, error, systematic) = found.spectrum, found.moments
+        spectrum, masses = found["spectrum"].fitted, found["masses"]
+        data, error, systematic = moment_arrays(masses)
         pulls += [*(spectrum.intensity - sums.intensity(spectrum.energy_eev)) / spectrum.error]
         shifted = data + [[TRUTH["mean_ln_a_pull"]], [TRUTH["var_ln_a_pull"]]] * systematic
-        pulls += [*((shifted - sums.moments(found.masses.energy_eev)) / error).ravel()]
+        pulls += [*((shifted - sums.moments(masses.energy_eev)) / error).ravel()]
     assert stats.kstest(pulls, "norm").pvalue > 0.001
 
 
@@ -84,14 +86,12 @@ def test_associations_and_charges_are_each_draws_shares_averaged(field, files):
     model = model_of(galactic_field=field)
     data = data_of(simulation_of(model, files).events[:30])
     points = [TRUTH | {"blur": 25.0}, TRUTH | {"f": 0.8, "blur": 40.0, "alpha": 0.0}]
-    found = (
-        builder_of(model)
-        .posterior([data], FOUR_SOURCES, files)
-        .source_shares(0, as_points(*points))
-    )
+    predictor = predictor_of(posterior_of(model, [data], files))
+    found = predictor.source_shares(0, as_points(*points))
 
     rates = [Sums(model, files, point).rates(data) for point in points]
-    shares = np.mean([one / one.sum(axis=(1, 2), keepdims=True) for one in rates], axis=0)
+    by_draw = np.array([one / one.sum(axis=(1, 2), keepdims=True) for one in rates])
+    shares, rows = by_draw.mean(axis=0), np.array([3, 0, 1])
     by_source, listed = shares[:, :-1].sum(axis=2), np.zeros((len(data.events), 4))
     listed[found.event, found.source] = found.probability
     tolerance = 0.01 if field else 2 * MIN_PROBABILITY
@@ -99,6 +99,8 @@ def test_associations_and_charges_are_each_draws_shares_averaged(field, files):
     assert listed == pytest.approx(by_source, abs=tolerance)
     assert found.by_event == pytest.approx(by_source.sum(axis=1), abs=tolerance)
     assert found.by_source == pytest.approx(by_source.sum(axis=0), abs=10 * tolerance)
+    counts = predictor.source_counts(0, as_points(*points), rows)
+    assert counts == pytest.approx(by_draw.sum(axis=(1, 3))[:, rows], abs=10 * tolerance)
     charges, by_species = Sums(model, files, TRUTH).response.charge, shares.sum(axis=1)
     assert found.event_columns["charge_mean"] == pytest.approx(by_species @ charges, abs=0.1)
     assert found.event_columns["charge_probability"] == pytest.approx(by_species.max(1), abs=0.01)
@@ -107,10 +109,8 @@ def test_associations_and_charges_are_each_draws_shares_averaged(field, files):
 @pytest.mark.parametrize("field", [None, "jf12"])
 def test_the_flux_map_has_the_models_flux_and_gives_its_count(field, files):
     model = model_of(galactic_field=field)
-    posterior = builder_of(model).posterior(
-        [data_of(simulation_of(model, files).events)], FOUR_SOURCES, files
-    )
-    maps, sums = posterior.flux_maps(0, [BRIGHT]), Sums(model, files, BRIGHT)
+    posterior = posterior_of(model, [data_of(simulation_of(model, files).events)], files)
+    maps, sums = predictor_of(posterior).flux_maps(0, [BRIGHT]), Sums(model, files, BRIGHT)
     directions = pixel_directions(MAP_NSIDE) @ GALACTIC_AXES
     exposure = exposure_km2_yr(AUGER, np.degrees(np.arcsin(directions[:, 2])))
     counts = [

@@ -1,1 +1,0 @@
-"""An example of a model: each source is a spot of one known width, with no energies."""
