@@ -3,21 +3,20 @@
 name: uhecrfit
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11
   - astropy>=7
   - cmdstan
   - cmdstanpy>=1.3,<2
-  - filelock>=3.12
+  - filelock>=3.24
   - h5netcdf>=1.3
   - h5py>=3.11
   - healpy>=1.17
   - jinja2>=3.1
   - matplotlib>=3.9
   - numba>=0.61
-  - numpy>=2
+  - numpy>=2.0.1
   - openpyxl>=3.1
   - pandas>=2.2
   - pillow>=10
@@ -29,6 +28,8 @@ dependencies:
   - requests>=2.31
   - rich>=13
   - scipy>=1.15
-  - snakemake>=9.5,<10
   - threadpoolctl>=3.5
   - pip
+  # conda-forge has no Snakemake.
+  - pip:
+      - snakemake>=9.5,<10

@@ -16,17 +16,23 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
 def conda_packages(path):
-    return set(yaml.safe_load((ROOT / path).read_text())["dependencies"])
+    """Those that conda installs, and those that it leaves to pip."""
+    content = yaml.safe_load((ROOT / path).read_text())
+    assert content["channels"] == ["conda-forge", "nodefaults"]
+    entries = content["dependencies"]
+    by_pip = {name for one in entries if isinstance(one, dict) for name in one["pip"]}
+    return {one for one in entries if isinstance(one, str)}, by_pip
 
 
 def test_the_conda_environments_have_the_packages_dependencies():
     needed = {one for one in PROJECT["dependencies"] if not one.startswith("stanli")} | {"cmdstan"}
     python = f"python{PROJECT['requires-python']}"
-    assert conda_packages("environment.yml") == needed | {"pip", python}
-    # A second Snakemake would shadow the host's, whose pickles the jobs read.
     for_jobs = {one for one in needed if not one.startswith("snakemake")}
+    assert conda_packages("environment.yml") == (for_jobs | {"pip", python}, needed - for_jobs)
+    # A second Snakemake would shadow the host's, whose pickles the jobs read.
     pinned = {"python=3.13", "cmdstan=2.39.0"}
-    assert conda_packages("workflow/envs/uhecrfit.yaml") == for_jobs - {"cmdstan"} | pinned
+    for_rules = for_jobs - {"cmdstan"} | pinned
+    assert conda_packages("workflow/envs/uhecrfit.yaml") == (for_rules, set())
 
 
 def pins_in(name):

@@ -9,14 +9,14 @@ dependencies:
   # Pinned, so that another version is another environment, and the programs are compiled again.
   - cmdstan=2.39.0
   - cmdstanpy>=1.3,<2
-  - filelock>=3.12
+  - filelock>=3.24
   - h5netcdf>=1.3
   - h5py>=3.11
   - healpy>=1.17
   - jinja2>=3.1
   - matplotlib>=3.9
   - numba>=0.61
-  - numpy>=2
+  - numpy>=2.0.1
   - openpyxl>=3.1
   - pandas>=2.2
   - pillow>=10
