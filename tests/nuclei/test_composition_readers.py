@@ -109,18 +109,18 @@ def test_a_users_moments(saved, caplog):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "no line that names its columns.*low_eev"),
+        ("", "is empty or holds no table"),
         (SPECTRUM.splitlines()[0], "no rows"),
-        (b"PK\x03\x04\0\0workbook", "not a text file"),
+        (b"PK\x03\x04\0\0workbook", "starts as a workbook, but is truncated"),
         (
             "# %ECSV 1.0\n# ---\nlow_eev high_eev\n1 2\n",
             "starts as ECSV, but is truncated or damaged",
         ),
-        (SPECTRUM.replace("intensity_error", "sigma"), "no column 'intensity_error'"),
-        (SPECTRUM.replace("intensity_error", "J"), "two columns for 'intensity'"),
-        (SPECTRUM.replace("_error", "_error_low"), "no column 'intensity_error_up'"),
+        (SPECTRUM.replace("intensity_error", "other"), "'other'.*intensity_error=NAME"),
+        (SPECTRUM.replace("intensity_error", "J"), "could each be intensity"),
+        (SPECTRUM.replace("_error", "_error_low"), "intensity_error_up=NAME"),
         (SPECTRUM.replace("0.02,", ","), "line 3, column 'intensity': an empty cell"),
-        (SPECTRUM.replace("0.02,", "nan,"), "line 3.*'nan' is not a number"),
+        (SPECTRUM.replace("0.02,", "nan,"), "line 3.*'nan' is a missing value"),
         (SPECTRUM.replace("0.02,", "1e999,"), "line 3.*not finite"),
         (SPECTRUM.replace("\n10,", "\n#DIV/0!,"), "line 3.*'#DIV/0!' is not a number"),
         (SPECTRUM.replace("0.02,", ""), "line 3: '10,20,0.001' has 3 cells"),
@@ -128,18 +128,18 @@ def test_a_users_moments(saved, caplog):
         ("bin,low_eev,high_eev,J,J_up,J_low\nSum,75,150,.1,.01,.01\n", "line 2.*row of totals"),
         (
             "low_eev[PeV];high_eev[PeV];J;intensity_error\n10,000;20,000;2e-2;1e-3\n",
-            "line 2.*'10,000' leaves the decimal mark in doubt[^-]*$",
+            "line 2.*'10,000' leaves the decimal mark in doubt.*--decimal spectrum=,",
         ),
         (
             SPECTRUM.replace("low_eev", "low_eev [PeV]").replace("error\n", "error\nEeV,EeV,,\n"),
-            "also has the unit 'EeV'",
+            "name says PeV, and the header says EeV",
         ),
         (SPECTRUM.replace("0.02,", "-0.02,"), "line 3.*negative"),
         (SPECTRUM.replace(",0.001", ",0"), "line 3.*zero"),
         (SPECTRUM.replace("10,20", "20,10"), "line 3.*lower edge"),
         (SPECTRUM.replace("20,40", "15,40"), "line 4.*overlaps"),
         (SPECTRUM.replace("40,80", "4e19,8e19"), "line 5.*in EeV"),
-        (SPECTRUM.replace("low_eev", "low_eev [km]"), "'km' does not fit"),
+        (SPECTRUM.replace("low_eev", "low_eev [km]"), "'km' cannot be turned into EeV"),
         (SPECTRUM.replace("intensity,", "intensity [1/(eV km2 sr yr)],"), "times that of cosmic"),
         (
             "logE halfwidth J J_low J_up\n"
@@ -156,12 +156,12 @@ def test_a_faulty_spectrum_is_refused_by_its_place(content, message, saved):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (SPECTRUM, "no line that names its columns.*mean_ln_a"),
-        (MOMENTS.replace("var_ln_a_systematic", "other"), "no column 'var_ln_a_systematic'"),
+        (SPECTRUM, "'intensity_error'.*masses.mean_ln_a=NAME"),
+        (MOMENTS.replace("var_ln_a_systematic", "other"), "var_ln_a_systematic=NAME.*of zeros"),
         (MOMENTS.replace("\n30,", "\n12,"), "line 4.*twice"),
-        (MOMENTS.replace("2.3", "780"), "line 4.*no moment of ln A"),
+        (MOMENTS.replace("2.3", "780"), "line 4.*no mean of ln A"),
         (MOMENTS.replace("0.35", "-0.35"), "line 4.*positive size"),
-        (MOMENTS.replace("energy_eev", "log10_energy"), r"line 2.*log10\(E / eV\)"),
+        (MOMENTS.replace("energy_eev", "log10_energy"), r"neither log10\(E / eV\) nor"),
         (MOMENTS.replace("energy_eev", "energy_eev [PeV]"), "no row from 10 EeV"),
     ],
 )
@@ -171,7 +171,7 @@ def test_faulty_moments_are_refused_by_their_place(content, message, saved):
 
 
 def test_an_unknown_name_lists_the_choices_and_a_missing_download_is_named(tmp_path):
-    with pytest.raises(UhecrfitError, match=r"'auger2019'.*auger2019_epos"):
+    with pytest.raises(UhecrfitError, match=r"auger2019 is neither.*auger2019_epos"):
         load_masses("auger2019")
     with pytest.raises(UhecrfitError, match=r"spectrum_combined\.txt.*Save https://"):
         load_spectrum("auger2021", tmp_path)

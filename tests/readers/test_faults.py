@@ -1,5 +1,6 @@
 """Invented files, each after a real one that is easily misread, with its right answer."""
 
+import re
 import warnings
 
 import pytest
@@ -131,3 +132,89 @@ def test_declinations_that_are_all_zero(check):
     table, err = check("events", FAULTS / "zero_declinations.csv", "--observatory auger2014")
     assert len(table) == 5
     assert "Warning:" in err and "every declination is 0" in err
+
+
+def test_the_ends_of_a_spectrums_intervals(check):
+    path = FAULTS / "spectrum_interval_ends.csv"
+    table, err = check("spectrum", path)
+    assert table is None
+    assert "as the ends of an interval do" in err
+    table, _ = check("spectrum", path, " ".join(re.findall(r"--unit \S+", err)))
+    assert_allclose(table["intensity_error"], [0.001, 0.0006, 0.0003, 0.00015, 2e-7])
+
+
+def test_the_ends_of_the_intervals_of_masses(check):
+    path = FAULTS / "masses_interval_ends.csv"
+    table, err = check("masses", path)
+    assert table is None
+    assert "as the ends of an interval do" in err
+    table, _ = check("masses", path, " ".join(re.findall(r"--unit \S+", err)))
+    assert_allclose(table["mean_ln_a_systematic"], 0.3)
+    assert_allclose(table["var_ln_a_systematic"], 0.4)
+
+
+def test_a_spectrum_with_other_headings(check):
+    table, _ = check("spectrum", FAULTS / "spectrum_other_headings.txt")
+    assert_allclose((table["low_eev"] * table["high_eev"]) ** 0.5, [11.22, 14.13, 17.78], atol=5e-3)
+    assert_allclose(table["intensity"], [0.040, 0.021, 0.011])
+    assert_allclose(table["intensity_error"], [1.05e-3, 7.1e-4, 4.1e-4])
+
+
+@pytest.mark.parametrize("flags", ["", "--column distance=mu_group"])
+def test_moduli_that_are_named_as_distances(check, flags):
+    path, advice = FAULTS / "modulus_named_as_distance.csv", "--column catalogue.modulus=mu_group"
+    table, err = check("catalogue", path, flags)
+    assert table is None
+    assert advice in err
+    table, _ = check("catalogue", path, advice)
+    assert_allclose(table["distance_mpc"], [3.981, 10, 19.95, 39.81, 100], rtol=2e-4)
+
+
+def test_moduli_under_a_name_that_says_nothing(check, saved):
+    text = (FAULTS / "modulus_named_as_distance.csv").read_text().replace("mu_group", "q")
+    assert "look like distance moduli" in check("catalogue", saved(text), "--column distance=q")[1]
+    settled = check("catalogue", saved(text), "--column distance=q --unit distance=Mpc")
+    assert "Warning" not in settled[1]
+
+
+@pytest.mark.parametrize(
+    ("file", "numbers", "refusal"),
+    [
+        ("hash_is_first_column.dat", (4, 5, 6), "If # is the first column's name"),
+        ("comment_taken_for_units.txt", (3, 4, 2), "has no header"),
+    ],
+)
+def test_events_whose_columns_must_be_given_by_number(check, file, numbers, refusal):
+    table, err = check("events", FAULTS / file)
+    assert table is None
+    assert refusal in err
+    assert "=NUMBER" in err
+    flags = "--column ra={} --column dec={} --column energy={}".format(*numbers)
+    table, _ = check("events", FAULTS / file, flags)
+    assert list(map(tuple, table)) == [(120.25, -12.5, 61.5), (33.75, 41, 74), (280.1, 5.25, 58.2)]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "distance_mpc"),
+    [
+        ("zhel", "0.01", 0.01 * HUBBLE_MPC),
+        ("zhel,z_cmb", "0.01,0.011", 0.011 * HUBBLE_MPC),
+        ("zcmb,z", "0.011,0.01", 0.01 * HUBBLE_MPC),
+        ("zcmb,mod0", "0.011,33", 39.8107),
+    ],
+)
+def test_redshifts_in_a_named_frame(check, saved, headings, cells, distance_mpc):
+    table, _ = check("catalogue", saved(f"ra,dec,{headings}\n100,0,{cells}\n"))
+    assert_allclose(table["distance_mpc"], distance_mpc, rtol=1e-5)
+
+
+def test_units_are_printed_as_they_are_spelt(check, saved):
+    assert "in EeV." in check("events", saved("ra,dec,energy_eev\n100,0,60\n"))[1]
+    assert "in log10(EeV)." in check("events", saved("ra,dec,lg(E/EEV)\n100,0,1.8\n"))[1]
+    assert "in Mpc." in check("catalogue", saved("ra,dec,distance_mpc\n100,0,4\n"))[1]
+
+
+def test_logarithms_in_a_list_under_the_name_energy_eev(check, saved):
+    path = saved("ra,dec,energy_eev\n100,0,19.8\n200,5,20.1\n")
+    assert "look like log10(E/eV)" in check("events", path)[1]
+    assert "Warning" not in check("events", path, "--unit energy=EeV")[1]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
 
+from uhecrfit.cli.repeats import Parser, refuse_repeats_for_snakemake
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.startup import collect_garbage_rarely
 from uhecrfit.version import __version__
@@ -15,7 +16,7 @@ from uhecrfit.version import __version__
 _COMMANDS = {
     "fit": "fit event lists to a catalogue",
     "search": "search event lists for a catalogue's pattern, with a post-trial p-value",
-    "check": "print an event list or a catalogue as it is understood",
+    "check": "print events, a catalogue, a spectrum or masses as it is understood",
     "backtrack": "print where events entered the Galactic magnetic field",
     "run": "run the workflow here; takes Snakemake's arguments",
     "verify": "check a results directory against its manifest",
@@ -28,7 +29,7 @@ def _module(command: str) -> ModuleType:
 
 def _parser(chosen: Sequence[str]) -> ArgumentParser:
     """Only the `chosen` subcommand is imported for its flags."""
-    parser = ArgumentParser(
+    parser = Parser(
         prog="uhecrfit",
         description="Bayesian fits of ultra-high-energy cosmic rays to catalogues of sources.",
     )
@@ -47,9 +48,16 @@ def _parser(chosen: Sequence[str]) -> ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
+    try:
+        if arguments[:1] == ["run"]:
+            refuse_repeats_for_snakemake(arguments)
+        else:
+            args = _parser(arguments[:1]).parse_args(arguments)
+    except UhecrfitError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
     if arguments[:1] == ["run"]:
         _module("run").run(arguments[1:])
-    args = _parser(arguments[:1]).parse_args(arguments)
     if argv is None:
         collect_garbage_rarely()
     from uhecrfit.cli.terminal import terminal

@@ -5,7 +5,13 @@ import sys
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from uhecrfit.cli.reading import KINDS, add_reading_arguments, catalogue_options, event_options
+from uhecrfit.cli.reading import (
+    KINDS,
+    add_reading_arguments,
+    catalogue_options,
+    event_options,
+    options_for,
+)
 from uhecrfit.errors import UhecrfitError
 
 if TYPE_CHECKING:
@@ -33,14 +39,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--weights", choices=("equal", "flux"), help="with flux, require a flux for each source"
     )
-    add_reading_arguments(parser)
+    add_reading_arguments(parser, KINDS)
 
 
 def run(args: Namespace) -> int:
     from uhecrfit.io.readers.plain_csv import write_plain_csv
 
     _refuse_flags_of_other_kind(args)
-    reading = _events(args) if args.kind == "events" else _catalogue(args)
+    # Only one file is read, so no flag needs a KIND.
+    args.kinds = (args.kind,)
+    reading = {"events": _events, "catalogue": _catalogue}.get(args.kind, _binned)(args)
     # Names must not depend on the terminal's locale, since the output is read back as UTF-8.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
@@ -70,6 +78,17 @@ def _events(args: Namespace) -> "Reading[Any]":
 
     observatory = None if args.observatory is None else load_observatory(args.observatory)
     return read_events(args.file, event_options(args), observatory, args.threshold)
+
+
+def _binned(args: Namespace) -> "Reading[Any]":
+    from uhecrfit.io.composition import read_masses, read_spectrum
+    from uhecrfit.io.readers.options import MassesOptions, SpectrumOptions
+    from uhecrfit.strict import validated
+
+    given, origin = options_for(args, args.kind), f"An option for the {args.kind}"
+    if args.kind == "spectrum":
+        return read_spectrum(args.file, None, validated(SpectrumOptions, given, origin))
+    return read_masses(args.file, None, validated(MassesOptions, given, origin))
 
 
 def _catalogue(args: Namespace) -> "Reading[Any]":

@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from uhecrfit.cli.reading import add_reading_arguments, catalogue_options, event_options
+from uhecrfit.cli.repeats import one_for_each_key
 from uhecrfit.data.named import NAMED_CATALOGUES, NAMED_EVENTS
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.models.registry import MODELS
@@ -143,8 +144,9 @@ def _thresholds(args: Namespace) -> list[float | None]:
     return thresholds * (len(args.events) // len(thresholds))
 
 
-def _sigmas(entries: list[str]) -> dict[str, str | None]:
-    return {site: sigma or None for site, _, sigma in (entry.partition("=") for entry in entries)}
+def _sigmas(flag: str, entries: list[str]) -> dict[str, str | None]:
+    parts = (entry.partition("=") for entry in entries)
+    return one_for_each_key(flag, ((site, sigma or None) for site, _, sigma in parts))
 
 
 def run(args: Namespace) -> int:
@@ -162,8 +164,8 @@ def run(args: Namespace) -> int:
     catalogue = catalogue_from(args.catalogue, for_catalogue, args.weights == "flux")
     settings: dict[str, Any] = {name: getattr(args, name) for name in (*_CHOICES, *_PASSED_ON)}
     settings |= {
-        "energy_scale": _sigmas(args.energy_scale) or None,
-        "exposure": _sigmas(args.exposure) or None,
+        "energy_scale": _sigmas("--energy-scale", args.energy_scale) or None,
+        "exposure": _sigmas("--exposure", args.exposure) or None,
     }
     settings |= {} if args.seed is None else {"seed": args.seed}
     settings |= {

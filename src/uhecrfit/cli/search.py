@@ -53,6 +53,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--seed", type=int, metavar="N", help="of the isotropic skies")
     add("--cores", type=int, metavar="N", help="threads for the skies; changes no number")
     add_reading_arguments(parser)
+    # A search uses no event's own errors, so it must not announce them.
+    parser.set_defaults(no_per_event_errors=True)
 
 
 def _angles(text: str | None) -> list[str] | None:

@@ -16,19 +16,19 @@ EDGE_TOLERANCE = 5e-4
 
 @dataclass(frozen=True)
 class NamedTable:
-    """`files` are rows of `resources/downloads.tsv`."""
+    """`files` are rows of `resources/downloads.tsv`. `table` chooses among a file's tables."""
 
     files: tuple[str, ...]
     label: str
+    table: str | None = None
 
 
 _MOMENTS_FILES = ("AugerICRC2019_lnA_Moments.txt",)
 NAMED_SPECTRA = {"auger2021": NamedTable(("spectrum_combined.txt",), "Auger 2021")}
-# In the order of the file's blocks.
 NAMED_MASSES = {
-    "auger2019_sibyll": NamedTable(_MOMENTS_FILES, "Auger 2019, Sibyll 2.3c"),
-    "auger2019_epos": NamedTable(_MOMENTS_FILES, "Auger 2019, EPOS-LHC"),
-    "auger2019_qgsjet": NamedTable(_MOMENTS_FILES, "Auger 2019, QGSJetII-04"),
+    "auger2019_sibyll": NamedTable(_MOMENTS_FILES, "Auger 2019, Sibyll 2.3c", "Sibyll2.3c"),
+    "auger2019_epos": NamedTable(_MOMENTS_FILES, "Auger 2019, EPOS-LHC", "EPOS-LHC"),
+    "auger2019_qgsjet": NamedTable(_MOMENTS_FILES, "Auger 2019, QGSJetII-04", "QGSJetII-04"),
 }
 
 

@@ -8,6 +8,8 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+from uhecrfit.io.partial_files import clear_abandoned
+
 log = logging.getLogger(__name__)
 
 
@@ -21,6 +23,7 @@ def cache_directory(part: str) -> Path:
     except OSError as error:
         wanted = _temporary_cache(base, error.strerror) / part
         wanted.mkdir(parents=True, exist_ok=True)
+    clear_abandoned(wanted)
     return wanted
 
 

@@ -3,10 +3,10 @@
 import errno
 import hashlib
 import os
-import uuid
 from pathlib import Path
 
 from uhecrfit.errors import UhecrfitError
+from uhecrfit.io.partial_files import clear_abandoned, partial_file
 
 PathLike = str | os.PathLike[str]
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -32,18 +32,15 @@ def write_failure(path: PathLike, error: OSError) -> WriteFailure:
 def write_atomically(path: PathLike, content: bytes, executable: bool = False) -> None:
     """Write beside the target and rename, so that a crash leaves the old file or the new one."""
     target = Path(path)
-    partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as stream:
-                stream.write(content)
-                stream.flush()
-                os.fsync(stream.fileno())
+        clear_abandoned(target.parent)
+        with partial_file(target) as (partial, stream):
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
             if executable:
                 partial.chmod(0o755)
             partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
     except OSError as error:
         raise write_failure(target, error) from None

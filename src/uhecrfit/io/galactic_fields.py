@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import os
-import tempfile
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -12,9 +10,9 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.io.cache import cache_directory
+from uhecrfit.io.code_cache import code_cache
 from uhecrfit.io.field_names import field_name, field_path
-from uhecrfit.io.files import PathLike, write_failure
+from uhecrfit.io.files import PathLike
 from uhecrfit.paths import PACKAGE
 from uhecrfit.physics.galactic_field.field import GalacticField, Jf12, Uf23
 from uhecrfit.strict import Number, StrictModel, load_yaml, validated
@@ -88,17 +86,7 @@ def code_version() -> str:
 
 def _code_cache() -> Path:
     # numba notices a change only in the file of the outermost function, hence the fingerprint.
-    folder = f"galactic-field-{code_version()}"
-    if not (chosen := os.environ.get("NUMBA_CACHE_DIR")):
-        return cache_directory(f"numba/{folder}")
-    directory = Path(chosen, folder).absolute()
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-        # Given a directory that it cannot write to, numba would fall back on the package's own.
-        tempfile.TemporaryFile(dir=directory).close()
-    except OSError as error:
-        raise write_failure(f"{directory} (from NUMBA_CACHE_DIR)", error) from None
-    return directory
+    return code_cache(f"galactic-field-{code_version()}")
 
 
 def field_from(name: str, content: Any, origin: str) -> GalacticField:

@@ -10,26 +10,10 @@ from typing import Any
 import numpy as np
 
 from uhecrfit.io.artefacts import write_table, write_text
+from uhecrfit.io.latex import latex_text
 from uhecrfit.io.stamp import Provenance
 
 TABLE_SUFFIXES = ("ecsv", "tex", "md", "html")
-_LATEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "α": r"$\alpha$",
-    "κ": r"$\kappa$",
-    "±": r"$\pm$",
-    "−": "$-$",
-    "°": r"$^\circ$",
-    "²": "$^2$",
-}
 
 
 @dataclass(frozen=True)
@@ -66,10 +50,6 @@ Cell = str | int | float | Interval | None
 class ResultTable:
     columns: Sequence[Column]
     rows: Sequence[Sequence[Cell]]
-
-
-def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
 
 
 def markdown_text(text: str) -> str:

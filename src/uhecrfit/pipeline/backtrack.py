@@ -112,7 +112,7 @@ def backtrack(
                 "Give the Galactic longitude first, then the latitude."
             )
     paths = track_galactic(model, unit_vectors(longitude, latitude), rigidity, cores)
-    report_trapped(model, paths, "Their directions are NaN.")
+    report_trapped(model.name, paths, "Their directions are NaN.")
     with np.errstate(invalid="ignore"):
         return ra_dec_deg(paths.outside)
 

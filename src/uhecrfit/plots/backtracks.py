@@ -61,7 +61,10 @@ def draw_arcs(axes: Axes, start: Floats, end: Floats, **style: Any) -> None:
 
 @styled
 def backtrack_figure(table: "pd.DataFrame", simulated: bool = False) -> Figure:
-    """One panel for each field in a table of `backtrack_events`."""
+    """One panel for each field and charge in a table of `backtrack_events`."""
+    charges = list(table["charge"].unique())
+    if len(charges) > 1:
+        table = table.assign(field=table["field"] + ", Z = " + table["charge"].astype(str))
     fields = list(table["field"].unique())
     columns = int(np.ceil(np.sqrt(len(fields))))
     count = len(table) // len(fields)
@@ -87,7 +90,7 @@ def backtrack_figure(table: "pd.DataFrame", simulated: bool = False) -> Figure:
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=3)
     events = f"{count:,} {'simulated ' * simulated}event{'s' * (count > 1)}"
-    title = f"{events} with Z = {table['charge'].iloc[0]}"
+    title = f"{events} with Z = {', '.join(map(str, charges))}"
     if columns > 1:
         page_title(figure, title)
     else:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,24 +21,25 @@ log = logging.getLogger(__name__)
 _CHAOTIC_DEG = 1.0
 
 
-def report_trapped(field: GalacticField, paths: Paths, consequence: str) -> None:
+def report_trapped(case: str, paths: Paths, consequence: str) -> None:
     if count := int(paths.trapped.sum()):
         log.warning(
             "In %s, %d of %d paths are trapped: they do not leave the Galaxy within %g kpc. %s",
-            *(field.name, count, paths.trapped.size, LONGEST_PATH_KPC, consequence),
+            *(case, count, paths.trapped.size, LONGEST_PATH_KPC, consequence),
         )
 
 
 def backtrack_events(
-    events: Events, charge: int, fields: Sequence[GalacticField], cores: int = 1
+    events: Events, charges: Sequence[int], fields: Sequence[GalacticField], cores: int = 1
 ) -> "pd.DataFrame":
-    """One row for each field and event, if every event has the charge number `charge`."""
+    """One row for each charge number, field and event."""
     import pandas as pd
 
-    rigidity = events.energy_eev / charge
     l_deg, b_deg = to_galactic_deg(events.ra_deg, events.dec_deg)
     tables = []
-    for field in fields:
+    for charge, field in product(charges, fields):
+        rigidity = events.energy_eev / charge
+        case = field.name + f" with Z = {charge}" * (len(charges) > 1)
         rough = track(field, events.directions, rigidity, cores)
         # An eighth of the tolerance halves the steps.
         paths = track(field, events.directions, rigidity, cores, TOLERANCE / 8)
@@ -47,12 +49,12 @@ def backtrack_events(
             deflection = separation_deg(events.directions, paths.outside)
             settled = separation_deg(rough.outside, paths.outside) <= _CHAOTIC_DEG
         status = np.select([paths.trapped, ~settled], ["trapped", "chaotic"], "ok")
-        report_trapped(field, paths, "Their directions outside are left empty.")
+        report_trapped(case, paths, "Their directions outside are left empty.")
         if chaotic := int(np.sum(status == "chaotic")):
             log.warning(
                 "In %s, %d of %d paths are chaotic: halving the steps moves them by over %g°. "
                 "Do not rely on their directions.",
-                *(field.name, chaotic, len(events), _CHAOTIC_DEG),
+                *(case, chaotic, len(events), _CHAOTIC_DEG),
             )
         columns = {
             "event": np.arange(1, len(events) + 1),

@@ -1,16 +1,14 @@
 """The scan over thresholds: one compiled routine for the data and for the isotropic skies."""
 
-import os
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from uhecrfit.arrays import Floats, Ints
 from uhecrfit.inference.search.likelihood import SearchLikelihood, event_share
-from uhecrfit.io.cache import cache_directory
+from uhecrfit.io.code_cache import code_cache
 from uhecrfit.io.files import write_failure
 
 # For one list ln L is concave in the amplitude. For several it may have more than one maximum,
@@ -38,16 +36,6 @@ class ScanPoint:
     angle_at_bound: bool
 
 
-def _code_cache() -> Path:
-    if not (chosen := os.environ.get("NUMBA_CACHE_DIR")):
-        return cache_directory("numba/search")
-    try:
-        Path(chosen, "search").mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise write_failure(f"{chosen} (from NUMBA_CACHE_DIR)", error) from None
-    return Path(chosen, "search").absolute()
-
-
 @cache
 def compiled_scan() -> Any:
     import numba
@@ -55,7 +43,7 @@ def compiled_scan() -> Any:
 
     from uhecrfit.inference.search.maximum import OPTIONS, scan_skies
 
-    directory = _code_cache()
+    directory = code_cache("search")
     # Left to itself, numba would keep the code inside the package.
     config: Any = numba.config
     earlier, config.CACHE_DIR = config.CACHE_DIR, str(directory)

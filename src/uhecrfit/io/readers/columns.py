@@ -2,16 +2,17 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.io.readers.decoding import UNDECODED
 from uhecrfit.io.readers.hints import column_hint, file_hint, unit_hint
-from uhecrfit.io.readers.labels import LAST_RESORT, parse_label, rank_of, roles_of
+from uhecrfit.io.readers.labels import LAST_RESORT, label_of, parse_label, rank_of, roles_of
 from uhecrfit.io.readers.request import is_called
 from uhecrfit.io.readers.sheet import Column, Sheet
-from uhecrfit.io.readers.units import Scale, is_unit, scale_of, split_logarithm, tidy_unit
+from uhecrfit.io.readers.units import Scale, is_unit, respelt, scale_of, split_logarithm, tidy_unit
 from uhecrfit.physics.cosmology import HUBBLE_KM_S_MPC
 
 _UNIT_OF_ROLE = {"distance": "Mpc", "modulus": "mag", "cz": "km/s", "energy": "EeV"}
@@ -22,10 +23,10 @@ _LENGTH_OVER_H = re.compile(
 )
 
 
-def find_column(sheet: Sheet, role: str) -> Column | None:
-    """The column that the user named for the role, or else the one with its usual name."""
+def find_column(sheet: Sheet, role: str, skip: Sequence[Column] = ()) -> Column | None:
+    """The column that the user named, or else one outside `skip` with the role's usual name."""
     named = sheet.request.named
-    found = _named_column(sheet, role) if role in named else _usual_column(sheet, role)
+    found = _named_column(sheet, role) if role in named else _usual_column(sheet, role, skip)
     return found and require_intact(sheet, found)
 
 
@@ -56,10 +57,10 @@ def require_intact(sheet: Sheet, column: Column) -> Column:
     return column
 
 
-def candidates(sheet: Sheet, role: str) -> list[Column]:
+def candidates(sheet: Sheet, role: str, skip: Sequence[Column] = ()) -> list[Column]:
     """The unassigned columns whose names fit the role best. One with a foreign unit comes last."""
     request = sheet.request
-    reserved = sheet.taken + [_named_column(sheet, one) for one in request.named]
+    reserved = [*skip, *sheet.taken, *(_named_column(sheet, one) for one in request.named)]
     ranks = {
         column: (has_foreign_unit(column, role), rank)
         for column in sheet.columns
@@ -68,8 +69,16 @@ def candidates(sheet: Sheet, role: str) -> list[Column]:
     return [column for column, rank in ranks.items() if rank == min(ranks.values())]
 
 
+def best_rank(sheet: Sheet, role: str, skip: Sequence[Column] = ()) -> float:
+    """The rank of the role's column: −∞ if the user named it, and ∞ if there is none."""
+    if role in sheet.request.named:
+        return -math.inf
+    ranks = (rank_of(one.name, sheet.request.kind, role) for one in candidates(sheet, role, skip))
+    return next((rank for rank in ranks if rank is not None), math.inf)
+
+
 def is_last_resort(sheet: Sheet, column: Column, role: str) -> bool:
-    return rank_of(column.name, sheet.request.kind, role) == LAST_RESORT
+    return (rank_of(column.name, sheet.request.kind, role) or 0) >= LAST_RESORT
 
 
 def has_foreign_unit(column: Column, role: str) -> bool:
@@ -80,8 +89,8 @@ def has_foreign_unit(column: Column, role: str) -> bool:
     return role == "redshift" or scale_of(unit, _UNIT_OF_ROLE[role]) is None
 
 
-def _usual_column(sheet: Sheet, role: str) -> Column | None:
-    found = candidates(sheet, role)
+def _usual_column(sheet: Sheet, role: str, skip: Sequence[Column]) -> Column | None:
+    found = candidates(sheet, role, skip)
     # The choice between two columns of names cannot change a result, so take the first.
     if len(found) > 1 and role != "name":
         listed = " and ".join(f"{c.name!r} (number {sheet.columns.index(c) + 1})" for c in found)
@@ -112,6 +121,12 @@ def _named_column(sheet: Sheet, role: str) -> Column:
 
 
 def no_column(sheet: Sheet, what: str, role: str, others: str = "") -> UhecrfitError:
+    if all(column.name == str(number) for number, column in enumerate(sheet.columns, 1)):
+        return UhecrfitError(
+            f"{sheet.request.origin} has no header that names its {len(sheet.columns)} columns. "
+            f"Give each that is needed by its number, from 1: {what} with "
+            f"{column_hint(sheet.request.kind, role, 'NUMBER')}{others}."
+        )
     return UhecrfitError(
         f"{sheet.request.origin} has no column with a usual name for {what}. Its columns are "
         f"{_listed(sheet.columns)}. Give its name or number with "
@@ -155,9 +170,9 @@ def finish_columns(sheet: Sheet) -> None:
 def stated_unit(sheet: Sheet, column: Column, role: str, target: str | None = None) -> str:
     """The unit from the options, or the file's header, or the column's name; empty if none."""
     sheet.roles_read.add(role)
-    in_name = parse_label(column.name).unit
+    in_name = respelt(label_of(column.name, sheet.request.kind).unit)
     own = tidy_unit(sheet.request.units.get(role, ""))
-    unit = own or column.unit or in_name
+    unit = respelt(own or column.unit or in_name)
     logarithmic, linear = split_logarithm(in_name)
     if logarithmic:
         # "logE" in eV can only mean log10(E/eV).

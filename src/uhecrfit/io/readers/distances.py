@@ -33,6 +33,10 @@ _MODULUS_RANGE = (10, 55)
 _MEASURED_TOLERANCE, _HUBBLE_TOLERANCE = (1.5, 0.0), (3.0, 15.0)
 # If a column is in one of these units and is not read so, its distances are this many times off.
 _MISTAKEN_UNITS = {"distance": {"kpc": 1e3, "pc": 1e6, "Gpc": 1e-3}, "cz": {"m/s": 1e3}}
+# Words that mark another measure of distance when they are part of a longer name, as in mu_group.
+_MARKS = {"modulus": "mu|μ|dm|d?mod|distmod|modulus", "cz": "cz|v|vel|velocity", "redshift": "z"}
+# The moduli of galaxies from 0.1 Mpc to 2,500 Mpc. Few catalogues lie wholly at 20 to 42 Mpc.
+_USUAL_MODULI = (20, 42)
 
 
 def read_distances(sheet: Sheet, skip_missing: bool) -> Floats:
@@ -42,6 +46,10 @@ def read_distances(sheet: Sheet, skip_missing: bool) -> Floats:
     column = find_column(sheet, role) if role else None
     if role is None or column is None:
         others = "; the roles redshift, cz and modulus serve as well"
+        for one in sheet.columns:
+            if hinted := _hinted_role(one):
+                others = f"{others}, as in {column_hint('catalogue', hinted, one.name)}"
+                break
         raise no_column(sheet, "the distance", "distance", others)
 
     distance_mpc, meaning = _in_mpc(sheet, role, column)
@@ -55,6 +63,7 @@ def read_distances(sheet: Sheet, skip_missing: bool) -> Floats:
             if in_mpc and rank_of(other.name, "catalogue", role) is not None:
                 _compare(sheet, role, column, distance_mpc, role, other)
         _question_assumed_mpc(sheet, column, _median(distance_mpc))
+        _question_other_quantity(sheet, column, distance_mpc[distance_mpc > 0])
     if not skip_missing:
         fix = f"Mend it, or leave out such rows with {SKIP_NO_DISTANCE}."
         sheet.refuse(column, np.isnan(distance_mpc), "gives no positive distance", fix)
@@ -143,6 +152,35 @@ def _question_assumed_mpc(sheet: Sheet, column: Column, median: float) -> None:
     elif column.name == "dist" and any(one.name == "angle" for one in sheet.columns):
         offset = "in a cone search, dist and angle are the offset from the centre"
         sheet.doubt(column, f"{assumed} {offset}. Check it.")
+
+
+def _hinted_role(column: Column) -> str | None:
+    for role, words in _MARKS.items():
+        if re.search(rf"(?:^|[\W_])(?i:{words})(?:$|[\W_\d]|(?<=[a-z])[A-Z])", column.name):
+            return role
+    return None
+
+
+def _question_other_quantity(sheet: Sheet, column: Column, values: Floats) -> None:
+    """Moduli and velocities can pass for distances in Mpc, so go by the name and by the range."""
+    # A name such as D_v is that of a distance which was derived from the other quantity.
+    is_distance = re.match(r"(?i)d(?:ist(?:ance)?)?(?:$|[\W_])", column.name)
+    role = None if is_distance else _hinted_role(column)
+    low, high = _USUAL_MODULI
+    like_moduli = len(values) > 0 and low <= values.min() and values.max() <= high
+    if role is None and not (like_moduli and len(set(values)) >= 4):
+        return
+    what = {"cz": "velocities", "redshift": "redshifts"}.get(role or "", "distance moduli")
+    problem = (
+        f"it is assumed to be in Mpc, but its {'name suggests' if role else 'values look like'} "
+        f"{what}. If so, say {column_hint('catalogue', role or 'modulus', column.name)} instead. "
+        f"Otherwise say {unit_hint('catalogue', 'distance', 'Mpc')}."
+    )
+    if role == "modulus" and like_moduli:
+        raise sheet.fault(column, problem)
+    # Any column that is read against its usual name is pointed out later.
+    if role is None or rank_of(column.name, "catalogue", role) is None:
+        sheet.doubt(column, problem)
 
 
 def _lengths(sheet: Sheet, column: Column, values: Floats) -> tuple[Floats, str]:

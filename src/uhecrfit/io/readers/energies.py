@@ -7,7 +7,7 @@ from uhecrfit.io.readers.columns import column_scale, find_column, no_column, st
 from uhecrfit.io.readers.hints import unit_hint
 from uhecrfit.io.readers.numbers import MEND, NEGATIVE_NULLS, POSITIVE_NULLS, read_complete
 from uhecrfit.io.readers.sheet import Column, Sheet
-from uhecrfit.io.readers.units import Scale
+from uhecrfit.io.readers.units import Scale, is_bare_logarithm
 from uhecrfit.physics.losses import MAX_EMITTED_EEV
 
 # A list whose median energy is outside this range must be in another unit.
@@ -25,7 +25,7 @@ def read_energies(sheet: Sheet) -> tuple[Floats, Scale]:
 
     unit = stated_unit(sheet, column, "energy")
     like_log10_ev = _LOG10_EV_RANGE[0] <= np.median(values) <= _LOG10_EV_RANGE[1]
-    if unit.lower() in ("log10()", "log10", "log", "lg", "dex"):
+    if is_bare_logarithm(unit):
         # Logarithms of eV and of EeV differ by 18, so their size tells them apart.
         scale = Scale(1e-18 if like_log10_ev else 1.0, logarithmic=True)
         words = f"assumed to be log10(E/{'eV' if like_log10_ev else 'EeV'})"
@@ -33,12 +33,15 @@ def read_energies(sheet: Sheet) -> tuple[Floats, Scale]:
         scale, words = column_scale(sheet, column, "energy", "EeV")
     if not scale.logarithmic:
         sheet.refuse(column, values <= 0, "is not a positive energy", MEND)
-    if not unit and like_log10_ev and values.max() <= _LOG10_EV_RANGE[1]:
-        raise sheet.fault(
-            column,
+    if scale == Scale() and like_log10_ev and values.max() <= _LOG10_EV_RANGE[1]:
+        problem = (
             "its values look like log10(E/eV), not EeV. Settle it with "
-            f"{unit_hint('events', 'energy', 'log10eV')}, or with EeV.",
+            f"{unit_hint('events', 'energy', 'log10eV')}, or with EeV."
         )
+        if not unit:
+            raise sheet.fault(column, problem)
+        if "energy" not in sheet.request.units:
+            sheet.doubt(column, problem)
     energy_eev = scale.apply(values)
     _require_plausible(sheet, column, values, energy_eev, words)
     sheet.warn_if_constant(column, energy_eev, "energy in EeV")

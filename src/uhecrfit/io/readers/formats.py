@@ -16,8 +16,8 @@ from uhecrfit.io.readers.metadata import (
     parsing,
 )
 from uhecrfit.io.readers.numbers import settle_decimal_mark
-from uhecrfit.io.readers.options import CatalogueOptions, EventOptions
-from uhecrfit.io.readers.request import Request
+from uhecrfit.io.readers.options import ReadingOptions
+from uhecrfit.io.readers.request import Request, request_for
 from uhecrfit.io.readers.sheet import Sheet
 from uhecrfit.io.readers.text import read_text_tables
 from uhecrfit.io.readers.workbooks import read_workbook
@@ -36,15 +36,8 @@ _BINARY_FORMATS: dict[bytes, tuple[str, _Reader | None]] = {
 }
 
 
-def read_sheet(path: PathLike, options: EventOptions | CatalogueOptions) -> Sheet:
-    request = Request(
-        origin=str(path),
-        kind="events" if isinstance(options, EventOptions) else "catalogue",
-        options=options,
-        named={role: str(name).strip() for role, name in options.columns.items()},
-        units={str(role): unit for role, unit in options.units.items()},
-    )
-    return parse_sheet(load_bytes(path), request)
+def read_sheet(path: PathLike, options: ReadingOptions) -> Sheet:
+    return parse_sheet(load_bytes(path), request_for(str(path), options))
 
 
 def parse_sheet(content: bytes, request: Request) -> Sheet:
@@ -64,10 +57,6 @@ def parse_sheet(content: bytes, request: Request) -> Sheet:
     apply_vizier_comments(sheet)
     blank_declared_nulls(sheet)
     return sheet
-
-
-def is_binary(content: bytes) -> bool:
-    return content.startswith(tuple(_BINARY_FORMATS))
 
 
 def _identify(content: bytes, request: Request) -> tuple[str, _Reader, bytes | list[str]]:

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, islice
 
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.io.readers.cells import (
     SEPARATORS,
     SPACE,
+    WIDE_SPACE,
     fits_width,
     is_comment,
     is_filler,
@@ -66,7 +67,9 @@ def find_header(lines: list[str], request: Request) -> tuple[Header, int]:
         line = lines[index]
         separators = [] if is_comment(line) else _separators_of_data(line)
         if separators and known and fits_row(best := _best_header(known, lines, line), line):
-            return best, index
+            rows = [lines[one] for one in (*numeric, index) if one > best.index]
+            if not _fits_by_chance(best, rows, request):
+                return best, index
         if separators:
             numeric.append(index)
             if len(numeric) > _MAX_FALSE_STARTS:
@@ -79,7 +82,7 @@ def find_header(lines: list[str], request: Request) -> tuple[Header, int]:
                 known.append((len(roles), header))
     if numeric:
         above = [index for index in filled if index < numeric[0]]
-        header = _unfamiliar_header(lines, above, numeric[0])
+        header = _unfamiliar_header(lines, above, numeric[0], request)
         if header.index >= 0 or not known:
             return header, numeric[0]
     if not known:
@@ -87,10 +90,12 @@ def find_header(lines: list[str], request: Request) -> tuple[Header, int]:
             f"{request.origin} is empty or holds no table. It needs a line of column names and "
             "rows of numbers, separated by commas, semicolons, tabs or spaces."
         )
+    if numeric and _mixes_tabs_and_spaces(lines[numeric[0] :], request):
+        known = [one for one in known if one[1].separator != "\t"] or known
     # Where columns are chosen by number, a comment that fits no row is only prose.
     header = _best_header(known, lines, "")
     if numeric and is_comment(lines[header.index]) and request.has_column_numbers:
-        return _unfamiliar_header(lines, [], numeric[0]), numeric[0]
+        return _unfamiliar_header(lines, [], numeric[0], request), numeric[0]
     # A header that fits no row is still the best guide to what is wrong with the rows.
     return header, header.index + 1
 
@@ -140,10 +145,18 @@ def headers_in(lines: list[str], index: int) -> Iterator[Header]:
         yield from spaced if separator == SPACE else [_header(line, index, separator)]
     if is_comment(line):
         yield from (replace(header, separator=one) for one in ",;" for header in spaced)
+        yield replace(_header(line, index, "|"), separator=SPACE)
 
 
 def fits_row(header: Header, row: str) -> bool:
     return fits_width(split_line(row, header.separator), len(header.names))
+
+
+def _fits_by_chance(header: Header, rows: list[str], request: Request) -> bool:
+    """Uneven spaces may cut one row to the header's width, though all rows have more fields."""
+    if header.separator != WIDE_SPACE or len({len(row.split()) for row in rows}) > 1:
+        return False
+    return len(rows) > 1 or len(header.names) < request.highest_column <= len(rows[0].split())
 
 
 def _best_header(known: list[tuple[int, Header]], lines: list[str], row: str) -> Header:
@@ -154,15 +167,40 @@ def _best_header(known: list[tuple[int, Header]], lines: list[str], row: str) ->
     return max(known, key=merit)[1]
 
 
-def _unfamiliar_header(lines: list[str], above: list[int], first_row: int) -> Header:
+def _unfamiliar_header(
+    lines: list[str], above: list[int], first_row: int, request: Request
+) -> Header:
     """For a header without usual names: take the nearest line that is as wide as the rows."""
     row = lines[first_row]
     separators = _separators_of_data(row)
     for index in reversed(above[-3:]):
         for header in headers_in(lines, index):
-            if header.separator in separators and fits_row(header, row):
+            is_prose = is_comment(lines[index]) and _is_sentence(header, request)
+            if header.separator in separators and fits_row(header, row) and not is_prose:
                 return header
     # Commas come last, since between spaces they are decimal commas.
     spaced = SPACE in separators and ", " not in row and not re.search(r"[\t;|]", row)
-    separator = SPACE if spaced else separators[0]
+    is_mixed = separators[0] == "\t" and _mixes_tabs_and_spaces(lines[first_row:], request)
+    separator = SPACE if spaced or is_mixed else separators[0]
     return Header(-1, [""] * len(_header(row, -1, separator).names), separator)
+
+
+def _is_sentence(header: Header, request: Request) -> bool:
+    """Whether a comment that has as many words as the rows have cells is prose all the same."""
+    if header.separator != SPACE or not set(request.named.values()).isdisjoint(
+        name for name in header.names if not name.isdigit()
+    ):
+        return False
+    numbers = sum(name.isdigit() for name in header.names)
+    return bool(_PROSE.search(" ".join(header.names))) or 0 < numbers < len(header.names) / 2
+
+
+def _mixes_tabs_and_spaces(lines: list[str], request: Request) -> bool:
+    """Whether white space cuts the first rows alike, into enough columns, and tabs do not."""
+    rows = list(islice((one for one in lines if not is_comment(one) and not is_filler(one)), 20))
+
+    def cuts_well(separator: str) -> bool:
+        widths = {len(split_line(row.rstrip(), separator)) for row in rows}
+        return len(widths) == 1 and min(widths) >= request.highest_column
+
+    return cuts_well(SPACE) and not cuts_well("\t")

@@ -15,9 +15,15 @@ def _in_yaml(value: str) -> str:
     return value if is_bare else json.dumps(value, ensure_ascii=False)
 
 
+def _config(kind: str, entry: str) -> str:
+    """A spectrum and masses have no entry of their own, so their options are keys of the fit."""
+    is_in_fit = kind in ("spectrum", "masses")
+    return f"(config: {kind}_options: {{{entry}}})" if is_in_fit else f"(config: {entry})"
+
+
 def _role_hint(option: str, kind: str, role: str, value: str) -> str:
     word = shlex.quote(f"{kind}.{role}={value}")
-    return f"--{option} {word} (config: {option}s: {{{role}: {_in_yaml(value)}}})"
+    return f"--{option} {word} " + _config(kind, f"{option}s: {{{role}: {_in_yaml(value)}}}")
 
 
 def column_hint(kind: str, role: str, name: str = "NAME") -> str:
@@ -30,7 +36,7 @@ def unit_hint(kind: str, role: str, unit: str = "UNIT") -> str:
 
 def file_hint(option: str, kind: str, value: str) -> str:
     """For --table, --encoding and --decimal."""
-    return f"--{option} {kind}={value} (config: {option}: {_in_yaml(value)})"
+    return f"--{option} {kind}={value} " + _config(kind, f"{option}: {_in_yaml(value)}")
 
 
 def counted(count: int, noun: str) -> str:

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from uhecrfit.io.readers.binned_labels import PATTERNS, binned_rank, simplified
 from uhecrfit.io.readers.frames import OLD_YEAR, YEAR
 from uhecrfit.io.readers.units import is_known_unit, split_logarithm, tidy_unit
 
@@ -56,6 +57,10 @@ _RANKS = {
     }
     for kind, roles in _USUAL_NAMES.items()
 }
+# These serve only after every other source of distances, and the CMB's frame comes first.
+_RANKS["catalogue"]["redshift"] |= {"zcmb": LAST_RESORT} | dict.fromkeys(
+    ("zhel", "zhelio"), LAST_RESORT + 1
+)
 # These beat all other names: our plain columns, and VizieR's computed J2000 positions.
 _FIRST_CHOICES = ("energy_eev", "distance_mpc", "_raj2000", "_dej2000")
 _BRACKETS = re.compile(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
@@ -102,6 +107,10 @@ def parse_label(name: str) -> Label:
     return Label(letters_of(text), unit)
 
 
+def label_of(name: str, kind: str) -> Label:
+    return parse_label(simplified(name) if kind in PATTERNS else name)
+
+
 def letters_of(name: str) -> str:
     """In lower case, without spaces or punctuation."""
     return re.sub(r"[\W_]", "", name).lower()
@@ -115,11 +124,13 @@ def part_of(name: str, role: str) -> str | None:
 
 
 def roles_of(kind: str) -> list[str]:
-    return list(_RANKS[kind])
+    return list(PATTERNS.get(kind) or _RANKS[kind])
 
 
 def rank_of(name: str, kind: str, role: str) -> int | None:
     """How well the name fits the role, the lowest being best. None if it does not fit."""
+    if kind in PATTERNS:
+        return binned_rank(name, label_of(name, kind).stem, kind, role)
     ranks = _RANKS[kind][role]
     # CDS's "DE-" is the sign of the declination alone.
     if name.endswith("-"):

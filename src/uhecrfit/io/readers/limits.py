@@ -5,7 +5,7 @@ from uhecrfit.io.files import PathLike
 from uhecrfit.io.readers.request import Request
 
 MAX_BYTES = 10**9
-MAX_ROWS = {"events": 100_000, "catalogue": 1_000_000, "table": 100_000}
+MAX_ROWS = {"events": 100_000, "catalogue": 1_000_000, "spectrum": 100_000, "masses": 100_000}
 
 
 def require_size(size_bytes: int, origin: PathLike) -> None:

@@ -20,6 +20,14 @@ from uhecrfit.io.readers.sheet import Sheet
 _VIZIER_COLUMN = re.compile(r"(?m)^#?Column[\t ]+(\S+)[\t ]+\(\S+\)(?:\t| +)([^\t\n]*)")
 # CDS declares a null as ?=99, after any limits and the star of a note.
 _CDS_NULL = re.compile(r'(?:[*\s]|[][][^][\s]*[][])*\?="?([^\s"]+)')
+# Each kind's tests, in turn, of which of several tables is meant: it has one of these roles.
+_POSITIONS = ({"ra", "glon"}, "with positions")
+_TELLING_ROLES = {
+    "events": (_POSITIONS, ({"energy"}, "with positions and energies")),
+    "catalogue": (_POSITIONS, (set(DISTANCE_ROLES), "with positions and distances")),
+    "spectrum": (({"intensity"}, "with intensities"),),
+    "masses": (({"mean_ln_a"}, "with moments of ln A"),),
+}
 
 
 @contextmanager
@@ -44,26 +52,19 @@ def choose_table(
 ) -> tuple[int, list[str]]:
     """The number of the table to read, and remarks. `tables`: number -> (name, column names).
 
-    Unless the user chose one, it is the only table with positions, or else the only one that has
-    distances or energies as well.
+    Unless the user chose one, it is the only table with the columns that its kind needs.
     """
     labels = {key: f"{key} ({name!r})" if name else str(key) for key, (name, _) in tables.items()}
     found, problem = list(tables), ""
     if not tables:
         raise UhecrfitError(f"{request.origin} holds no table, or is truncated. Check the file.")
-    if len(tables) > 1 and not request.takes_options:
-        raise UhecrfitError(f"{request.origin} holds several tables. Save the right one as CSV.")
     if request.options.table is not None:
         choice = str(request.options.table).strip("/ ").casefold()
         found = [key for key in found if tables[key][0].casefold() == choice]
         found = found or [key for key in tables if str(key) == choice]
         problem = f"called {request.options.table!r}"
     else:
-        values = "energies" if request.kind == "events" else "distances"
-        for roles, what in (
-            ({"ra", "glon"}, "with positions"),
-            ({"energy", *DISTANCE_ROLES}, f"with positions and {values}"),
-        ):
+        for roles, what in _TELLING_ROLES[request.kind]:
             if len(found) > 1:
                 problem = what
                 found = [k for k in found if any(request.roles(c) & roles for c in tables[k][1])]

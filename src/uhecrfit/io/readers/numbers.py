@@ -106,7 +106,7 @@ def read_numbers(sheet: Sheet, column: Column, null: float = math.nan) -> Floats
             if seen <= {mark} and (value := _number(first, mark == ",", True)) is not None
         ]
         fix = "Write all numbers alike, with a decimal point and no mark for thousands."
-        fix += "".join(readings) if sheet.request.takes_options else ""
+        fix += "".join(readings)
         sheet.refuse(column, garbled, "leaves the decimal mark in doubt", fix)
     sheet.refuse(column, garbled, "is not a number", MEND)
     sheet.refuse(column, np.isinf(values), "is not finite", MEND)

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from uhecrfit.io.readers.labels import letters_of, parse_label, part_of, rank_of, roles_of
-from uhecrfit.io.readers.options import FileOptions
+from uhecrfit.io.readers.options import FileOptions, ReadingOptions
 
 # Columns that qualify another one, row by row.
 QUALIFIERS = {
@@ -25,13 +25,13 @@ class Request:
     units: dict[str, str] = field(default_factory=dict)
 
     @property
-    def takes_options(self) -> bool:
-        """Whether a message may advise a flag. A spectrum or a table of masses has none."""
-        return self.kind in ("events", "catalogue")
-
-    @property
     def has_column_numbers(self) -> bool:
         return any(map(str.isdigit, self.named.values()))
+
+    @property
+    def highest_column(self) -> int:
+        """The highest of the numbers by which columns are chosen, or 0."""
+        return max((int(one) for one in self.named.values() if one.isdecimal()), default=0)
 
     def roles(self, name: str) -> set[str]:
         """The roles that a column of this name might have."""
@@ -46,6 +46,16 @@ class Request:
         is_numbered = str(index + 1) in self.named.values()
         qualifies = any(pattern.fullmatch(name) for pattern in QUALIFIERS.values())
         return is_numbered or qualifies or bool(self.roles(name))
+
+
+def request_for(origin: str, options: ReadingOptions) -> Request:
+    return Request(
+        origin=origin,
+        kind=options.kind,
+        options=options,
+        named={str(role): str(name).strip() for role, name in options.columns.items()},
+        units={str(role): unit for role, unit in options.units.items()},
+    )
 
 
 def is_called(heading: str, name: str) -> bool:

@@ -15,30 +15,45 @@ from uhecrfit.io.readers.cells import (
     split_line,
 )
 from uhecrfit.io.readers.headers import Header, find_header, fits_row, headers_in
-from uhecrfit.io.readers.hints import counted
-from uhecrfit.io.readers.labels import Label, parse_label
+from uhecrfit.io.readers.hints import column_hint, counted
+from uhecrfit.io.readers.labels import Label, parse_label, roles_of
 from uhecrfit.io.readers.metadata import choose_table
 from uhecrfit.io.readers.request import Request
 from uhecrfit.io.readers.sheet import Column, Sheet
-from uhecrfit.io.readers.units import cds_unit, is_known_unit, tidy_unit
+from uhecrfit.io.readers.units import cds_unit, is_known_unit, is_unit, tidy_unit
+
+_VIZIER_TITLE = re.compile(r"#Table\t(.*)")
+_MODEL_TITLE = re.compile(r"\s*#+\s*hadronic (?:interaction )?model\s*:(.*)", re.I)
 
 
 def read_text_tables(lines: list[str], request: Request) -> Sheet:
-    """VizieR writes several tables into one file, each under a line that starts with #Table."""
-    starts = [index for index, line in enumerate(lines) if line.startswith("#Table\t")]
-    if len(starts) < 2:
-        choose_table(request, {1: (lines[starts[0]][7:].strip(":\t ") if starts else "", ())})
+    """VizieR starts each table of a file with #Table, and Auger each hadronic model's masses."""
+    titles = _titles(lines, _VIZIER_TITLE)
+    # Under the titles of models, tables may share one header above them all.
+    shared: list[str] = []
+    if not titles and request.kind == "masses":
+        titles = _titles(lines, _MODEL_TITLE)
+        shared = lines[: min(titles, default=0)]
+        if any(looks_like_data(re.split(r"[\s,;|]+", one)) for one in shared if "#" not in one):
+            titles = {}
+    if len(titles) < 2:
+        choose_table(request, {1: (next(iter(titles.values()), ""), ())})
         return read_text(lines, request)
-    spans = list(pairwise([*starts, len(lines)]))
+    spans = list(pairwise([*titles, len(lines)]))
     tables = {
-        number: (lines[start][7:].strip(":\t "), column_names(lines[start:stop], request))
+        number: (titles[start], column_names(shared + lines[start:stop], request))
         for number, (start, stop) in enumerate(spans, 1)
     }
     chosen, remarks = choose_table(request, tables)
     start, stop = spans[chosen - 1]
-    sheet = read_text([""] * start + lines[start:stop], request)
+    sheet = read_text(shared + [""] * (start - len(shared)) + lines[start:stop], request)
     sheet.remarks += remarks
     return sheet
+
+
+def _titles(lines: list[str], pattern: re.Pattern[str]) -> dict[int, str]:
+    matches = ((index, pattern.match(line)) for index, line in enumerate(lines) if "#" in line)
+    return {index: match[1].strip(":\t ") for index, match in matches if match}
 
 
 def column_names(lines: list[str], request: Request) -> list[str]:
@@ -123,12 +138,16 @@ def _require_a_name_for_each_cell(
     widths = {len(split_line(row, header.separator)) for row in sample}
     quotes_close = all(row.count('"') % 2 == 0 for row in sample)
     if len(widths) == 1 and quotes_close and not fits_row(header, sample[0]):
+        width, by_number = widths.pop(), ""
+        if is_comment(lines[header.index]) and width == len(header.names) + 1:
+            hint = column_hint(request.kind, roles_of(request.kind)[0], "NUMBER")
+            by_number = f" If # is the first column's name, give columns by number, as in {hint}."
         raise UhecrfitError(
             f"{request.origin}, line {header.index + 1}: the header has "
             f"{counted(len(header.names), 'name')}, and the rows have "
-            f"{counted(widths.pop(), 'field')} between {SEPARATORS[header.separator]}. The names "
+            f"{counted(width, 'field')} between {SEPARATORS[header.separator]}. The names "
             f"are {', '.join(map(repr, header.names[:60]))}. Give each column one name, and put "
-            "double quotes round a name or a cell that holds the separator."
+            f"double quotes round a name or a cell that holds the separator.{by_number}"
         )
 
 
@@ -141,7 +160,10 @@ def _unit_row(
     for index in range(header.index + 1, first_row if header.index >= 0 else 0):
         line = lines[index]
         cells = split_line(line.lstrip("# "), header.separator)
-        known, stated = sum(map(is_known_unit, cells)), sum(bool(tidy_unit(one)) for one in cells)
+        if header.separator == SPACE and '"' not in line:
+            cells = re.findall(r"\[[^][]*\](?!\S)|\S+", line.lstrip("# "))
+        known = sum(is_known_unit(one) or ("sr" in one and is_unit(one)) for one in cells)
+        stated = sum(bool(tidy_unit(one)) for one in cells)
         if is_filler(line) or (is_comment(line) and not 0 < stated <= 2 * known):
             continue
         # VizieR puts a dashed line under its units, which identifies that row whatever it holds.
@@ -151,7 +173,8 @@ def _unit_row(
         if header.separator != SPACE:
             cells += [""] * (width - len(cells))
         if not fits_width(cells, width):
-            if is_comment(line) and request.has_column_numbers:
+            is_unfamiliar = sum(bool(request.roles(name)) for name in header.names) < 2
+            if is_comment(line) and (request.has_column_numbers or is_unfamiliar):
                 continue
             raise UhecrfitError(
                 f"{request.origin}, line {index + 1}: this row of units has "

@@ -26,6 +26,18 @@ _SPELLINGS = (
     | dict.fromkeys(("%", "percent", "pct"), "%")
     | {"ly": "lyr", "mly": "Mlyr", "fraction": "1"}
 )
+_IN_PAPERS = (
+    (r"\\(?:mathrm|rm|text)|\\[,;! ]|[$~·⋅×]|\\cdot|\\times", " "),
+    (r"[−–]", "-"),
+    (r"\s*\^\s*\{([^}]*)\}", r"^\1"),
+    (r"[{}]", ""),
+    (r"\byears?\b", "yr"),
+    (r"\bster(?:ad)?\b", "sr"),
+    (r"\bsec\b", "s"),
+    (r"(?<=[A-Za-z])\^?(-?\d+\.\d+)", r"(\1)"),
+    (r"^[(\[]([^()]*)[)\]]\^?-1$", r"1/(\1)"),
+    (r"[(\[]([^()]*)[)\]]\^?-1$", r"/(\1)"),
+)
 _LOGARITHM = re.compile(r"(?:log_?10|log|lg|dex)[ _]*(?:\((?:[ED] ?/ ?)?(.*)\)|(.*))", re.I)
 
 
@@ -67,6 +79,18 @@ def split_logarithm(unit: str) -> tuple[bool, str]:
     return (True, (match[1] or match[2] or "").strip()) if match else (False, unit)
 
 
+def is_bare_logarithm(unit: str) -> bool:
+    """Whether it says that the numbers are logarithms, but not of which unit."""
+    return split_logarithm(unit) == (True, "")
+
+
+def respelt(unit: str) -> str:
+    """For messages: 'mpc' -> 'Mpc', and 'log10(EEV)' -> 'log10(EeV)'."""
+    linear = split_logarithm(unit)[1]
+    usual = {one.lower(): one for one in _USUAL.split()}.get(linear.lower())
+    return unit.replace(linear, usual) if usual and (linear.islower() or linear.isupper()) else unit
+
+
 def is_known_unit(text: str) -> bool:
     """Whether the text is a usual unit of a quantity that we read."""
     return split_logarithm(tidy_unit(text))[1].lower() in _SPELLINGS
@@ -82,9 +106,23 @@ def astropy_unit(text: str) -> Any:
     """None if the text is empty, or no unit."""
     from astropy.units import Unit
 
-    with warnings.catch_warnings(action="ignore"), suppress(ValueError, TypeError, ArithmeticError):
-        return Unit(_SPELLINGS.get(text.lower().replace(" ", ""), text)) if text else None
+    spellings = [_SPELLINGS.get(text.lower().replace(" ", ""), text), _as_typed(text)]
+    # Astropy would take /m2/s for 1 / (m2/s).
+    for spelling in reversed(spellings) if text.startswith("/") else spellings:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            suppress(ValueError, TypeError, ArithmeticError),
+        ):
+            return Unit(spelling) if text else None
     return None
+
+
+def _as_typed(text: str) -> str:
+    """Respell a compound unit from a paper, such as '(m² s sr GeV)⁻¹' or '/m^{2}/s/sr/eV'."""
+    for pattern, replacement in _IN_PAPERS:
+        text = re.sub(pattern, replacement, text).strip()
+    above, *below = text.split("/")
+    return f"{above or 1}/({' '.join(below)})" if below and "(" not in text else text
 
 
 def scale_of(unit: str, target: str) -> Scale | None:

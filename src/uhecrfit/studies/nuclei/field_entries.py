@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from astropy.table import Table, vstack
+from astropy.table import Table
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -29,7 +29,7 @@ _OTHER: Any = {"ls": "", "marker": "x", "markersize": 4, "mew": 0.9}
 def entries_table(events: Events, fields: Sequence[GalacticField], count: int) -> Table:
     """The columns of `uhecrfit backtrack`; `event` is the rank in energy."""
     leading = events[np.argsort(-events.energy_eev, kind="stable")[:count]]
-    table = vstack([Table.from_pandas(backtrack_events(leading, z, fields)) for z in _ELEMENTS])
+    table = Table.from_pandas(backtrack_events(leading, list(_ELEMENTS), fields))
     for name in table.colnames:
         is_angle = name.endswith("_deg") or name.split("_")[0] in ("ra", "dec")
         table[name].unit = "deg" if is_angle else _UNITS.get(name)
