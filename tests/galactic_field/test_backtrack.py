@@ -1,7 +1,6 @@
 """Paths: their conventions, their accuracy, and the function and command that users call."""
 
 import io
-from argparse import ArgumentParser
 
 import astropy.units as u
 import numpy as np
@@ -11,6 +10,7 @@ from scipy.integrate import solve_ivp
 
 from support import DATA
 from uhecrfit.cli import backtrack as command
+from uhecrfit.cli.repeats import Parser
 from uhecrfit.data.sky import (
     from_galactic_deg,
     isotropic_directions,
@@ -151,9 +151,10 @@ def printed(tmp_path, capsys):
     pd.DataFrame({"ra": ra, "dec": dec, "size": 140e18}).to_csv(path, index=False)
 
     def run(*flags):
-        parser = ArgumentParser()
+        parser = Parser()
         command.add_arguments(parser)
-        usual = ["--events", path, "--charge", 7, "--galactic-field", "uf23_base"]
+        defaults = {"--events": path, "--charge": 7, "--galactic-field": "uf23_base"}
+        usual = [word for pair in defaults.items() if pair[0] not in flags for word in pair]
         reading = [] if "--events" in flags else ["--column", "energy=size", "--unit", "energy=eV"]
         assert command.run(parser.parse_args(list(map(str, [*usual, *reading, *flags])))) == 0
         return pd.read_csv(io.StringIO(capsys.readouterr().out))
@@ -187,6 +188,27 @@ def test_the_command_marks_trapped_and_chaotic_paths(printed, uniform, tmp_path,
     assert f" {chaotic} of 60 paths are chaotic" in caplog.text
 
 
+def test_the_command_uses_every_charge_and_field(printed, tmp_path):
+    fields = "--galactic-field", "jf12", "--galactic-field", "uf23_spur", "--galactic-field", "jf12"
+    table = printed("--charge", 7, "--charge", 14, *fields, "--plot", tmp_path / "map.png")
+    cases = table.groupby(["charge", "rigidity_ev", "field"], sort=False).size().to_dict()
+    assert cases == {(z, 140 / z, name): 3 for z in (7, 14) for name in ("jf12", "uf23_spur")}
+    alone = printed("--charge", 14, "--galactic-field", "uf23_spur")
+    assert table[-3:].reset_index(drop=True).equals(alone)
+
+
+def test_the_command_doubts_a_charge_beyond_irons(printed, caplog):
+    assert set(printed("--charge", 28)["rigidity_ev"]) == {5}
+    assert "not the mass number" in caplog.text
+
+
+def test_the_command_says_that_it_uses_no_errors(printed, tmp_path, caplog):
+    (path := tmp_path / "errors.csv").write_text("ra,dec,energy,energy_err\n100,0,60,6\n")
+    caplog.set_level("INFO")
+    printed("--events", path)
+    assert "Not used: 'energy_err'" in caplog.text
+
+
 def test_the_command_takes_a_named_list(printed, mirror):
     table = printed("--events", "auger2022", "--threshold", 100)
     assert len(table) == 35
@@ -198,6 +220,8 @@ def test_the_command_takes_a_named_list(printed, mirror):
     [
         (["--charge", "0"], "Give Z from 1"),
         (["--charge", "-1"], "Give Z from 1"),
+        (["--charge", "56"], "iron's mass number, not its charge. Give --charge 26"),
+        (["--events", "auger2014", "--events", "ta2014"], "--events is given twice"),
         (["--galactic-field", "uf"], "neither a file nor one of uf23_base"),
         (["--events", "missing.csv"], "neither a file nor one of auger2014"),
         (["--plot", "map.jpg"], "must end in .pdf or .png"),
