@@ -134,23 +134,21 @@ def test_declinations_that_are_all_zero(check):
     assert "Warning:" in err and "every declination is 0" in err
 
 
-def test_the_ends_of_a_spectrums_intervals(check):
-    path = FAULTS / "spectrum_interval_ends.csv"
-    table, err = check("spectrum", path)
+@pytest.mark.parametrize(
+    ("kind", "errors"),
+    [
+        ("spectrum", {"intensity_error": [0.001, 0.0006, 0.0003, 0.00015, 2e-7]}),
+        ("masses", {"mean_ln_a_systematic": 0.3, "var_ln_a_systematic": 0.4}),
+    ],
+)
+def test_the_ends_of_intervals(check, kind, errors):
+    path = FAULTS / f"{kind}_interval_ends.csv"
+    table, err = check(kind, path)
     assert table is None
     assert "as the ends of an interval do" in err
-    table, _ = check("spectrum", path, " ".join(re.findall(r"--unit \S+", err)))
-    assert_allclose(table["intensity_error"], [0.001, 0.0006, 0.0003, 0.00015, 2e-7])
-
-
-def test_the_ends_of_the_intervals_of_masses(check):
-    path = FAULTS / "masses_interval_ends.csv"
-    table, err = check("masses", path)
-    assert table is None
-    assert "as the ends of an interval do" in err
-    table, _ = check("masses", path, " ".join(re.findall(r"--unit \S+", err)))
-    assert_allclose(table["mean_ln_a_systematic"], 0.3)
-    assert_allclose(table["var_ln_a_systematic"], 0.4)
+    table, _ = check(kind, path, " ".join(re.findall(r"--unit \S+", err)))
+    for name, sizes in errors.items():
+        assert_allclose(table[name], sizes)
 
 
 def test_a_spectrum_with_other_headings(check):

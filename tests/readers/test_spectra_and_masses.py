@@ -103,6 +103,7 @@ def test_energies_in_any_form(check, saved, energies):
         {"J": J, "stat -": -DOWN, "stat +": UP, "sys -": -J / 5, "sys +": J / 5},
         {"J": J, "e_J": DOWN, "E_J": UP},
         {"J": J, "e_J": ERROR},
+        {"J": J, "sigma_stat_low": DOWN, "sigma_stat_up": UP, "sigma_sys": J / 5},
         {"dnde": J, "dnde_errn": DOWN, "dnde_errp": UP},
         {"J": J, "J_min": J - DOWN, "J_max": J + UP},
         {"J": J, "J_err [%]": [3] * 4},
@@ -162,6 +163,12 @@ def test_a_row_of_units_between_spaces(check, saved):
     assert_is_the_spectrum(check("spectrum", saved(text))[0])
 
 
+def test_names_with_spaces_above_rows_with_single_spaces(check, saved):
+    rows = csv({"E": EV, "J": EV**3 * SI, "dJ": 0.03 * EV**3 * SI}).partition("\n")[2]
+    text = "# E (eV)   E^3 J (eV^2/m^2/s/sr)   error\n" + rows.replace(";", " ")
+    assert_is_the_spectrum(check("spectrum", saved(text))[0])
+
+
 def test_a_table_without_a_header(check, saved):
     path = saved(csv({"lgE": LG} | PLAIN).partition("\n")[2])
     assert "has no header" in check("spectrum", path)[1]
@@ -186,6 +193,9 @@ REFUSED_UNTIL_SETTLED = {
     "SI": EDGES | with_errors("J", SI),
     "E J called J": EDGES | with_errors("intensity", EEV * J),
     "E3 J in eV": EDGES | with_errors("E3J", EV**3 * SI),
+    "a factor in the name": EDGES | with_errors("E3J/10^24", EV**3 * SI / 1e24),
+    "a factor on J": EDGES | with_errors("J x 1e30", SI * 1e30),
+    "sizes that are called ends": EDGES | {"J": J, "J_min": DOWN, "J_max": UP},
     "per decade": EDGES | with_errors("flux (dN/dlgE)", np.log(10) * EEV * J),
     "percentages": EDGES | {"J": J, "J_err": [3] * 4},
     "percentages of E3 J": EDGES | {"E3J [eV2/(m2 s sr)]": EV**3 * SI, "err": [3] * 4},

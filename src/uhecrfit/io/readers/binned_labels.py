@@ -13,8 +13,9 @@ _LOW = "(?:l|lo|low|lower|dn|down|minus|m|n|neg|min)"
 _UP = "(?:u|hi|high|up|upper|plus|p|pos|max)"
 _END = "(?:edge|bound|limit|end)"
 _ERROR = "(?:err|error|errors|unc|uncertainty)"
-_STATISTICAL = f"(?:{_ERROR}?stat(?:istical)?{_ERROR}?|{_ERROR})"
-_SYSTEMATIC = f"(?:{_ERROR}?sys(?:t|tematics?)?{_ERROR}?)"
+_SIGMA = "(?:d|delta|sigma|σ|δ)"
+_STATISTICAL = f"(?:(?:{_ERROR}|{_SIGMA})?stat(?:istical)?{_ERROR}?|{_ERROR})"
+_SYSTEMATIC = f"(?:(?:{_ERROR}|{_SIGMA})?sys(?:t|tematics?)?{_ERROR}?)"
 _J = "(?:j|intensity|flux|difflux|differentialflux|dnde|dide|phi|φ)"
 # E to a power, before or after J. Without its punctuation, E^2.6 is e26.
 _SCALED_J = rf"(?:e(\d{{0,3}})x?{_J}|{_J}x?e(\d{{0,3}}))"
@@ -33,7 +34,7 @@ def _errors(role: str, quantity: str, kind: str, unnamed: str = "") -> dict[str,
     # Names such as J_low and dJ say no kind of error, and are taken for the statistical one.
     is_statistical = kind == _STATISTICAL
     either = f"{quantity}{kind}|{kind}{quantity}"
-    either += f"|(?:d|delta|sigma|σ|δ){quantity}" * is_statistical
+    either += f"|{_SIGMA}{quantity}" * is_statistical
     patterns = {role: [either, unnamed]}
     for suffix, side in (("_low", _LOW), ("_up", _UP)):
         sided = f"(?:{either}){side}|{quantity}{side}{kind}|{kind}{side}{quantity}"
@@ -69,7 +70,12 @@ _PLAIN_NAMES = {
 }
 _LATEX = re.compile(r"\\(?:math\w+|rm|text\w*|left|right|[lr]angle|times|cdot)|\\[,;! ]|[${}\\]")
 _NAME_IN_BRACKETS = re.compile(r"\((ln ?A|stat\.?|syst?\.?|low(?:er)?|up(?:per)?|[-+])\)", re.I)
+# As in E3J/1e24. It is never applied: the intensity is refused, with advice that includes it.
+POWER_OF_TEN = re.compile(
+    r"\s*[/*x×]\s*(?:1e|10\^|10\*\*)[{(]?[-+−]?([1-9]\d)[})]?(?=\s*(?:[\[(]|$))"
+)
 _REWRITTEN = (
+    (POWER_OF_TEN, ""),
     (re.compile(r"(J|flux|Φ|phi)\s*\(E\)", re.I), r"\1"),
     (re.compile(r"^(?:mean[ _]?|[<⟨]\s*)((?:log|lg)[^>⟩]*)[>⟩]?", re.I), r"\1"),
     (re.compile(r"^\+|\+(?=\s*(?:\[.*)?$)"), " plus "),
@@ -111,7 +117,7 @@ def binned_rank(name: str, stem: str, kind: str, role: str) -> int | None:
 
 def power_in_stem(stem: str) -> float | None:
     """The n in the name of Eⁿ·J or of its error, 0 in that of J, and None in any other name."""
-    affix = f"(?:{_STATISTICAL}|{_LOW}|{_UP}|{_END}|d|delta|sigma|σ|δ)*"
+    affix = f"(?:{_STATISTICAL}|{_LOW}|{_UP}|{_END}|{_SIGMA})*"
     # The plain J comes first, so that the e of "err" is not taken for the energy.
     if re.fullmatch(f"{affix}{_J}{affix}", stem):
         return 0.0
@@ -123,5 +129,5 @@ def power_in_stem(stem: str) -> float | None:
 
 def names_an_end(stem: str) -> bool:
     """Whether the name is that of an end of an interval, as J_min is, and not of an error."""
-    says_error = re.search(f"{_ERROR}|^(?:d|delta|sigma|σ|δ)(?!nde|ide|iff)", stem)
+    says_error = re.search(f"{_ERROR}|^{_SIGMA}(?!nde|ide|iff)", stem)
     return bool(re.search(f"(?:min|max|{_END})$", stem)) and not says_error

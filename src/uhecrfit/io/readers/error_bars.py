@@ -150,21 +150,20 @@ def _read_side(
 
 
 def _are_ends(sheet: Sheet, role: str, measured: Measured, low: _Side, up: _Side) -> bool:
-    """Whether the names say so and the numbers agree. If only the numbers do, refuse."""
+    """Whether the names say so. If only the numbers do, refuse."""
     if low.end is None or up.end is None or low.column is up.column:
         return False
     kind = sheet.request.kind
-    named_so = all(names_an_end(label_of(one.column.name, kind).stem) for one in (low, up))
+    if all(names_an_end(label_of(one.column.name, kind).stem) for one in (low, up)):
+        return True
     enclosed = (low.end <= measured.values) & (measured.values <= up.end) & (low.end < up.end)
     rows, telling = int(enclosed[measured.telling].sum()), int(measured.telling.sum())
     # Signed bounds enclose a value near zero too. Any row that they miss shows what they are.
-    has_signs = (low.numbers <= 0).all() and (up.numbers >= 0).all() and not named_so
+    has_signs = (low.numbers <= 0).all() and (up.numbers >= 0).all()
     if has_signs and (rows < telling or (low.numbers == -up.numbers).all()):
         return False
     if not rows or rows < 0.75 * telling:
         return False
-    if named_so:
-        return True
     raise UhecrfitError(
         f"{sheet.request.origin}, columns {low.column.name!r} and {up.column.name!r}: they "
         f"enclose {measured.noun} in {rows} of {telling} rows, as the ends of an interval do. If "

@@ -143,6 +143,8 @@ def headers_in(lines: list[str], index: int) -> Iterator[Header]:
     spaced = [_header(line, index, SPACE, join_notes) for join_notes in (False, True)]
     for separator in SEPARATORS:
         yield from spaced if separator == SPACE else [_header(line, index, separator)]
+    # Names that hold spaces may stand wide apart above rows that do not.
+    yield replace(_header(line, index, WIDE_SPACE), separator=SPACE)
     if is_comment(line):
         yield from (replace(header, separator=one) for one in ",;" for header in spaced)
         yield replace(_header(line, index, "|"), separator=SPACE)

@@ -9,7 +9,7 @@ import numpy as np
 
 from uhecrfit.arrays import Floats
 from uhecrfit.data.composition import LOWEST_FITTED_EEV, Spectrum
-from uhecrfit.io.readers.binned_labels import power_in_stem
+from uhecrfit.io.readers.binned_labels import POWER_OF_TEN, power_in_stem
 from uhecrfit.io.readers.bins import read_bins
 from uhecrfit.io.readers.columns import find_column, finish_columns, no_column, stated_unit, take
 from uhecrfit.io.readers.error_bars import Measured, read_errors
@@ -197,7 +197,7 @@ def _require_cosmic_rays(
     problem = f"as {words}, it is {ratio:.2g} times that of cosmic rays."
     fix = f"Check the energies, or state its unit with {unit_hint('spectrum', 'intensity')}, "
     fix += f"{_EXAMPLES}."
-    if likely := _likely_unit(energy_eev, numbers, _named_power(column)):
+    if likely := _likely_unit(energy_eev, numbers, column):
         hint = unit_hint("spectrum", "intensity", likely[1])
         fix = f"State its unit; if it is {_formula(likely[0])} in {likely[1]}, that is {hint}."
     if (assumed and likely) or not 1 / _POSSIBLE_FACTOR < ratio < _POSSIBLE_FACTOR:
@@ -205,18 +205,18 @@ def _require_cosmic_rays(
     sheet.doubt(column, f"{problem} {fix}")
 
 
-def _likely_unit(
-    energy_eev: Floats, numbers: Floats, named_power: float | None
-) -> tuple[float, str] | None:
+def _likely_unit(energy_eev: Floats, numbers: Floats, column: Column) -> tuple[float, str] | None:
     """The usual power and unit that bring these numbers nearest to the known spectrum, if near."""
     if not (numbers > 0).all():
         return None
     misfits = {}
-    powers = [named_power] if named_power else [0, 1, 2, 3]
-    for power, *parts in product(
-        powers, ("eV", "GeV", "EeV"), ("km2 sr yr", "m2 sr s", "cm2 sr s")
+    powers = [named] if (named := _named_power(column)) else [0, 1, 2, 3]
+    ten = POWER_OF_TEN.search(column.name)
+    factors = [f"1e{ten[1]} ", f"1e-{ten[1]} "] if ten else [""]
+    for factor, power, *parts in product(
+        factors, powers, ("eV", "GeV", "EeV"), ("km2 sr yr", "m2 sr s", "cm2 sr s")
     ):
-        unit = _unit_of(power, *parts)
+        unit = (factor + _unit_of(power, *parts)).replace(" 1/", " /")
         if found := _factor_and_power(unit):
             ratios = numbers * found[0] * energy_eev ** (3 - power) / _TYPICAL_E3J
             misfits[power, unit] = float(np.mean(np.abs(np.log(ratios))))
