@@ -465,6 +465,8 @@ def fit(
     method: str = "tabulated",
     spectrum: PathLike | None = None,
     masses: PathLike | None = None,
+    spectrum_options: Mapping[str, Any] | None = None,
+    masses_options: Mapping[str, Any] | None = None,
     galactic_field: PathLike | None = None,
     evolution: float = 0.0,
     deflection: str = "blur",
@@ -505,6 +507,9 @@ def fit(
     spectrum, masses : str or path, optional
         For nuclei: an unfolded spectrum below the threshold, such as ``"auger2021"``, and the
         moments of ln A, such as ``"auger2019_epos"``; or files of your own.
+    spectrum_options, masses_options : dict, optional
+        How to read those files: any of ``columns``, ``units``, ``table``, ``encoding`` and
+        ``decimal``, as in ``{"units": {"energy": "GeV", "intensity_error": "ends"}}``.
     galactic_field : str or path, optional
         For nuclei: a model of the Galactic field, such as ``"jf12"``, or ``"uf23"`` for all eight.
     evolution : float
@@ -551,6 +556,8 @@ def fit(
         method=method,
         spectrum=_as_text(spectrum),
         masses=_as_text(masses),
+        spectrum_options=spectrum_options,
+        masses_options=masses_options,
         galactic_field=_as_text(galactic_field),
         evolution=evolution,
         deflection=deflection,

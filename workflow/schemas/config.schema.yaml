@@ -454,6 +454,14 @@ $defs:
         - type: 'null'
         default: null
         title: Masses
+      masses_options:
+        $ref: '#/$defs/MassesOptions'
+        default:
+          columns: {}
+          decimal: null
+          encoding: null
+          table: null
+          units: {}
       model:
         const: nuclei
         title: Model
@@ -470,6 +478,14 @@ $defs:
         - type: 'null'
         default: null
         title: Spectrum
+      spectrum_options:
+        $ref: '#/$defs/SpectrumOptions'
+        default:
+          columns: {}
+          decimal: null
+          encoding: null
+          table: null
+          units: {}
       threshold_eev:
         default:
         - null
@@ -624,6 +640,84 @@ $defs:
     - events
     - catalogue
     title: FitWithProtonModel
+    type: object
+  MassesOptions:
+    additionalProperties: false
+    description: The unit of an error may be `percent`, `fraction`, `sizes` or `ends`.
+    properties:
+      columns:
+        additionalProperties:
+          anyOf:
+          - type: string
+          - type: integer
+        propertyNames:
+          enum:
+          - energy
+          - low
+          - high
+          - mean_ln_a
+          - mean_ln_a_error
+          - mean_ln_a_error_low
+          - mean_ln_a_error_up
+          - mean_ln_a_systematic
+          - mean_ln_a_systematic_low
+          - mean_ln_a_systematic_up
+          - var_ln_a
+          - var_ln_a_error
+          - var_ln_a_error_low
+          - var_ln_a_error_up
+          - var_ln_a_systematic
+          - var_ln_a_systematic_low
+          - var_ln_a_systematic_up
+        title: Columns
+        type: object
+      decimal:
+        anyOf:
+        - enum:
+          - .
+          - ','
+          type: string
+        - type: 'null'
+        default: null
+        title: Decimal
+      encoding:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        title: Encoding
+      table:
+        anyOf:
+        - type: string
+        - type: integer
+        - type: 'null'
+        default: null
+        title: Table
+      units:
+        additionalProperties:
+          type: string
+        propertyNames:
+          enum:
+          - energy
+          - low
+          - high
+          - mean_ln_a
+          - mean_ln_a_error
+          - mean_ln_a_error_low
+          - mean_ln_a_error_up
+          - mean_ln_a_systematic
+          - mean_ln_a_systematic_low
+          - mean_ln_a_systematic_up
+          - var_ln_a
+          - var_ln_a_error
+          - var_ln_a_error_low
+          - var_ln_a_error_up
+          - var_ln_a_systematic
+          - var_ln_a_systematic_low
+          - var_ln_a_systematic_up
+        title: Units
+        type: object
+    title: MassesOptions
     type: object
   NucleiFixed:
     additionalProperties: false
@@ -918,7 +1012,7 @@ $defs:
     type: object
   SamplerSettings:
     additionalProperties: false
-    description: Without `warmup` or `draws`, the model's own `ChainDefaults` apply.
+    description: Without `warmup` or `draws`, each model takes its own number.
     properties:
       attempts:
         default: 3
@@ -1111,6 +1205,67 @@ $defs:
     - catalogue
     - observatory
     title: SimulationEntry
+    type: object
+  SpectrumOptions:
+    additionalProperties: false
+    description: The unit of an error may also be `percent`, `fraction`, `sizes` or
+      `ends`.
+    properties:
+      columns:
+        additionalProperties:
+          anyOf:
+          - type: string
+          - type: integer
+        propertyNames:
+          enum:
+          - energy
+          - low
+          - high
+          - half_width
+          - intensity
+          - intensity_error
+          - intensity_error_low
+          - intensity_error_up
+        title: Columns
+        type: object
+      decimal:
+        anyOf:
+        - enum:
+          - .
+          - ','
+          type: string
+        - type: 'null'
+        default: null
+        title: Decimal
+      encoding:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        title: Encoding
+      table:
+        anyOf:
+        - type: string
+        - type: integer
+        - type: 'null'
+        default: null
+        title: Table
+      units:
+        additionalProperties:
+          type: string
+        propertyNames:
+          enum:
+          - energy
+          - low
+          - high
+          - half_width
+          - intensity
+          - intensity_error
+          - intensity_error_low
+          - intensity_error_up
+        title: Units
+        type: object
+    title: SpectrumOptions
     type: object
   ValidationSettings:
     additionalProperties: false

@@ -6,7 +6,13 @@ import sys
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from uhecrfit.cli.reading import add_reading_arguments, catalogue_options, event_options
+from uhecrfit.cli.reading import (
+    KINDS,
+    add_reading_arguments,
+    catalogue_options,
+    event_options,
+    options_for,
+)
 from uhecrfit.cli.repeats import one_for_each_key
 from uhecrfit.data.named import NAMED_CATALOGUES, NAMED_EVENTS
 from uhecrfit.errors import UhecrfitError
@@ -119,7 +125,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--warmup", type=int, metavar="N", help="iterations in each chain, before its draws")
     add("--attempts", type=int, metavar="N", help="at passing the convergence gate")
     add("--backend", choices=("auto", "cmdstan", "stanli"), default="auto")
-    add_reading_arguments(parser)
+    add_reading_arguments(parser, KINDS)
 
 
 def observatories_of(args: Namespace) -> list[str | None]:
@@ -167,6 +173,8 @@ def run(args: Namespace) -> int:
         "energy_scale": _sigmas("--energy-scale", args.energy_scale) or None,
         "exposure": _sigmas("--exposure", args.exposure) or None,
     }
+    for kind in ("spectrum", "masses"):
+        settings[f"{kind}_options"] = options_for(args, kind) or None
     settings |= {} if args.seed is None else {"seed": args.seed}
     settings |= {
         "change_priors": parsed_priors(args.prior) or None,

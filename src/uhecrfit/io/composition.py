@@ -40,18 +40,21 @@ def read_masses(
 def load_spectrum(
     source: PathLike, downloads: PathLike | None = None, options: SpectrumOptions | None = None
 ) -> Spectrum:
-    """As `read_spectrum`, but the warnings are logged."""
+    """As `read_spectrum`, but the account of the reading is logged."""
     return _logged(read_spectrum(source, downloads, options))
 
 
 def load_masses(
     source: PathLike, downloads: PathLike | None = None, options: MassesOptions | None = None
 ) -> MassMoments:
-    """As `read_masses`, but the warnings are logged."""
+    """As `read_masses`, but the account of the reading is logged."""
     return _logged(read_masses(source, downloads, options))
 
 
 def _logged(reading: Reading[Rows]) -> Rows:
+    if (name := reading.sample.name) not in (*NAMED_SPECTRA, *NAMED_MASSES):
+        left_out = [f"Left out: {count} {why}." for why, count in reading.left_out.items()]
+        log.info("%s: %s", Path(name).name, " ".join(reading.remarks + left_out))
     for warning in reading.warnings:
         log.warning("%s", warning)
     return reading.sample

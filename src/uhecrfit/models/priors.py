@@ -4,7 +4,8 @@ Each maps the unit interval onto its bounds, which is how direct integration see
 """
 
 import math
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -132,6 +133,20 @@ class BetaPrior(StrictModel):
     distribution: Literal["beta"]
     a: float = Field(ge=0.5, le=1000)
     b: float = Field(ge=0.5, le=1000)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_beta(cls, content: Any) -> Any:
+        given = content if isinstance(content, Mapping) else None
+        if given is not None and (
+            given.get("distribution") != "beta" or not {"a", "b"} <= {*given}
+        ):
+            raise ValueError(
+                "a fraction takes only a beta prior, with a and b, as in --prior f=beta,a=0.5,b=1 "
+                "(config: {distribution: beta, a: 0.5, b: 1}); a = b = 1 is uniform, and a lower a "
+                "favours small fractions"
+            )
+        return content
 
     @property
     def bounds(self) -> tuple[float, float]:

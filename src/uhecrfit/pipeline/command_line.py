@@ -65,7 +65,9 @@ def as_flags(settings: Mapping[str, Any], kind: str = "") -> Iterator[str]:
     """Yield the words for these settings, or for the options of reading a `kind` of file."""
     for key, value in settings.items():
         flag = "--" + _FLAGS.get(key, key.replace("_", "-"))
-        if isinstance(value, bool):
+        if key.endswith("_options"):
+            yield from as_flags(value, key.removesuffix("_options"))
+        elif isinstance(value, bool):
             yield flag if value else f"--no-{flag[2:]}"
         elif isinstance(value, Mapping):
             for name, one in value.items():

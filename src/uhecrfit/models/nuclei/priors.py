@@ -1,7 +1,8 @@
 """The priors of the model with nuclei, changes to them, and the values that may be fixed."""
 
 import math
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -29,6 +30,16 @@ class DirichletPrior(StrictModel):
 
     distribution: Literal["dirichlet"]
     concentration: dict[Element, Annotated[Number, Field(ge=0.5, le=200)]] = Field(default={})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_dirichlet(cls, content: Any) -> Any:
+        if isinstance(content, Mapping) and content.get("distribution") != "dirichlet":
+            raise ValueError(
+                "the shares take only a Dirichlet prior, as in --prior shares=dirichlet,N=3 "
+                "(config: {distribution: dirichlet, concentration: {N: 3}})"
+            )
+        return content
 
 
 class NucleiPriors(StrictModel):

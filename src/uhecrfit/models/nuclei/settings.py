@@ -8,6 +8,7 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 from uhecrfit.data.composition import NAMED_MASSES, NAMED_SPECTRA
 from uhecrfit.data.nuclear import ELEMENTS
 from uhecrfit.io.field_names import field_names, fields_in
+from uhecrfit.io.readers.options import MassesOptions, SpectrumOptions
 from uhecrfit.models.interface import Model
 from uhecrfit.models.nuclei.priors import LIMITS, NucleiFixed, NucleiPriors
 from uhecrfit.models.nuclei.tables.spec import Law
@@ -36,6 +37,8 @@ class NucleiSettings(Model):
     priors: Literal["weak"] = "weak"
     spectrum: NameOrPath | None = None
     masses: NameOrPath | None = None
+    spectrum_options: SpectrumOptions = SpectrumOptions()
+    masses_options: MassesOptions = MassesOptions()
     galactic_field: NameOrPath | None = None
     evolution: float = Field(default=0.0, ge=-10, le=10)
     deflection: Law = "blur"
@@ -52,9 +55,26 @@ class NucleiSettings(Model):
             raise ValueError(f"{other} is a parameter only with deflection: {other}")
         if both := changed & (fixed if self.free_elements else fixed | {"shares"}):
             raise ValueError(f"{min(both)} is fixed, so it takes no prior; remove one of the two")
+        shares = self.change_priors.shares
+        if both := set(shares.concentration if shares else ()) - set(self.free_elements):
+            raise ValueError(
+                f"the share of {min(both)} is fixed, so it takes no concentration in the prior on "
+                "shares; remove one of the two"
+            )
         if self.fixed.f == 0 and (self.galactic_field or self.deflection in changed | fixed):
             unused = "galactic_field" if self.galactic_field else self.deflection
             raise ValueError(f"f is fixed at 0, so {unused} has no source to act on; leave it out")
+        return self
+
+    @model_validator(mode="after")
+    def _options_have_files(self) -> Self:
+        for key, named in NAMED_TABLES.items():
+            options, choice = getattr(self, f"{key}_options"), getattr(self, key)
+            if options != type(options)() and (choice is None or choice in named):
+                raise ValueError(
+                    f"there are options for reading the {key} ({key}_options), but no file of your "
+                    f"own; give one with --{key} (config: {key}), or leave them out"
+                )
         return self
 
     @model_serializer(mode="wrap")

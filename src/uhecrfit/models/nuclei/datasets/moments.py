@@ -60,7 +60,7 @@ class LnAMoments(Measurement):
     def read(cls, settings: NucleiSettings, lists: Sequence[DataSet], files: Files) -> MassMoments:
         from uhecrfit.io.composition import load_masses
 
-        return load_masses(*source_of(settings, cls.name, files)).fitted()
+        return load_masses(*source_of(settings, cls.name, files), settings.masses_options).fitted()
 
     def _residuals(self, state: State) -> Floats:
         """Return (model − data) / statistical error, as (points, 2 moments, rows)."""

@@ -82,7 +82,7 @@ class SpectrumBins(Measurement):
     def read(cls, settings: NucleiSettings, lists: Sequence[DataSet], files: Files) -> Bins:
         from uhecrfit.io.composition import load_spectrum
 
-        whole = load_spectrum(*source_of(settings, cls.name, files))
+        whole = load_spectrum(*source_of(settings, cls.name, files), settings.spectrum_options)
         threshold_eev = min(data.threshold_eev for data in lists)
         fitted, left_out = whole.fitted(threshold_eev)
         if not fitted.intensity.any():
