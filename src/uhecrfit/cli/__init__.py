@@ -16,7 +16,7 @@ from uhecrfit.version import __version__
 _COMMANDS = {
     "fit": "fit event lists to a catalogue",
     "search": "search event lists for a catalogue's pattern, with a post-trial p-value",
-    "check": "print events, a catalogue, a spectrum or masses as it is understood",
+    "check": "print a file of events, sources, a spectrum or masses as it is understood",
     "backtrack": "print where events entered the Galactic magnetic field",
     "run": "run the workflow here; takes Snakemake's arguments",
     "verify": "check a results directory against its manifest",

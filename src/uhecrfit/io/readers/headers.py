@@ -74,7 +74,7 @@ def find_header(lines: list[str], request: Request) -> tuple[Header, int]:
             numeric.append(index)
             if len(numeric) > _MAX_FALSE_STARTS:
                 break
-        for header in headers_in(lines, index):
+        for header in headers_in(lines, index, request):
             # Skip bare numbers: a row's cell may equal the number by which a column was chosen.
             words = [name for name in header.names if not name.isdigit()]
             roles = [found for name in words if (found := request.roles(name))]
@@ -137,14 +137,16 @@ def _opens_a_bracket(text: str) -> bool:
     return text.count("(") + text.count("[") > text.count(")") + text.count("]")
 
 
-def headers_in(lines: list[str], index: int) -> Iterator[Header]:
+def headers_in(lines: list[str], index: int, request: Request) -> Iterator[Header]:
     """The ways to read a line as a header, the likeliest first."""
     line = lines[index]
     spaced = [_header(line, index, SPACE, join_notes) for join_notes in (False, True)]
     for separator in SEPARATORS:
         yield from spaced if separator == SPACE else [_header(line, index, separator)]
-    # Names that hold spaces may stand wide apart above rows that do not.
-    yield replace(_header(line, index, WIDE_SPACE), separator=SPACE)
+    # Names such as "E^3 J" may stand wide apart above rows that do not. If that joins two real
+    # names, the columns shift, which only these kinds' checks of their values would show.
+    if request.kind in ("spectrum", "masses"):
+        yield replace(_header(line, index, WIDE_SPACE), separator=SPACE)
     if is_comment(line):
         yield from (replace(header, separator=one) for one in ",;" for header in spaced)
         yield replace(_header(line, index, "|"), separator=SPACE)
@@ -176,7 +178,7 @@ def _unfamiliar_header(
     row = lines[first_row]
     separators = _separators_of_data(row)
     for index in reversed(above[-3:]):
-        for header in headers_in(lines, index):
+        for header in headers_in(lines, index, request):
             is_prose = is_comment(lines[index]) and _is_sentence(header, request)
             if header.separator in separators and fits_row(header, row) and not is_prose:
                 return header

@@ -120,7 +120,11 @@ def _require_one_header(
     first = labels(header)
     # Rows that were commented out may be many, and need no look.
     for index in (i for line, i in between.items() if not re.search(r"\s-?\d+\.\d", line)):
-        found = [labels(h) for h in headers_in(lines, index) if len(h.names) == len(header.names)]
+        found = [
+            labels(h)
+            for h in headers_in(lines, index, request)
+            if len(h.names) == len(header.names)
+        ]
         if first and found and first not in found and max(map(len, found)) >= 3:
             raise UhecrfitError(
                 f"{request.origin}, line {index + 1}: this looks like a second header, with other "

@@ -56,10 +56,10 @@ class NucleiSettings(Model):
         if both := changed & (fixed if self.free_elements else fixed | {"shares"}):
             raise ValueError(f"{min(both)} is fixed, so it takes no prior; remove one of the two")
         shares = self.change_priors.shares
-        if both := set(shares.concentration if shares else ()) - set(self.free_elements):
+        if unfree := set(shares.concentration if shares else ()) - set(self.free_elements):
             raise ValueError(
-                f"the share of {min(both)} is fixed, so it takes no concentration in the prior on "
-                "shares; remove one of the two"
+                f"the share of {min(unfree)} is fixed, so it takes no concentration in the prior "
+                "on shares; remove one of the two"
             )
         if self.fixed.f == 0 and (self.galactic_field or self.deflection in changed | fixed):
             unused = "galactic_field" if self.galactic_field else self.deflection
