@@ -467,6 +467,8 @@ def fit(
     method: str = "tabulated",
     spectrum: PathLike | None = None,
     masses: PathLike | None = None,
+    spectrum_options: Mapping[str, Any] | None = None,
+    masses_options: Mapping[str, Any] | None = None,
     galactic_field: PathLike | None = None,
     evolution: float = 0.0,
     deflection: str = "blur",
@@ -507,6 +509,9 @@ def fit(
     spectrum, masses : str or path, optional
         For nuclei: an unfolded spectrum below the threshold, such as ``"auger2021"``, and the
         moments of ln A, such as ``"auger2019_epos"``; or files of your own.
+    spectrum_options, masses_options : dict, optional
+        How to read those files: any of ``columns``, ``units``, ``table``, ``encoding`` and
+        ``decimal``, as in ``{"units": {"energy": "GeV", "intensity_error": "ends"}}``.
     galactic_field : str or path, optional
         For nuclei: a model of the Galactic field, such as ``"jf12"``, or ``"uf23"`` for all eight.
     evolution : float
@@ -585,6 +590,8 @@ def likelihood(
     method: str = "tabulated",
     spectrum: PathLike | None = None,
     masses: PathLike | None = None,
+    spectrum_options: Mapping[str, Any] | None = None,
+    masses_options: Mapping[str, Any] | None = None,
     galactic_field: PathLike | None = None,
     evolution: float = 0.0,
     deflection: str = "blur",
@@ -595,7 +602,8 @@ def likelihood(
     ----------
     events, catalogue, model, weights, likelihood, priors, change_priors, fixed : as for `fit`
     energy_scale, exposure, background_index, background_distance_mpc, method : as for `fit`
-    spectrum, masses, galactic_field, evolution, deflection : as for `fit`
+    spectrum, masses, spectrum_options, masses_options : as for `fit`
+    galactic_field, evolution, deflection : as for `fit`
 
     Returns
     -------

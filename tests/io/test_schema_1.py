@@ -13,6 +13,7 @@ from uhecrfit.inference.evidence import log_bayes_factor
 from uhecrfit.io import artefacts, samples
 from uhecrfit.io.verification import verify
 from uhecrfit.models.protons.model import ProtonModel
+from uhecrfit.models.registry import builder_of
 from uhecrfit.pipeline.tables import load_table
 from uhecrfit.products.stored import StoredFit
 from uhecrfit.studies.crpropa.storage import load_shards
@@ -43,8 +44,8 @@ def test_a_stored_fit_opens_whole():
 def test_a_stored_likelihood_table_still_gives_its_bayes_factor():
     data = uhecrfit.read_events(OLD / "events.ecsv", "auger2014")
     catalogue = samples.load_catalogue(OLD / "catalogue.ecsv")
-    posterior = ProtonModel().posterior(
-        [data], catalogue, [load_table(OLD / "likelihood_table.h5")], {}
+    posterior = builder_of(ProtonModel()).posterior(
+        [data], catalogue, {}, [load_table(OLD / "likelihood_table.h5")]
     )
     assert log_bayes_factor(integrated(posterior))[0] == pytest.approx(
         StoredFit(OLD).summary["log_bayes_factor"], abs=0.01

@@ -141,6 +141,10 @@ class Model(StrictModel, ABC):
         """Return the settings that follow from the config's top-level `priors`, if any apply."""
         return {}
 
+    def objection(self) -> str | None:
+        """Return why no new fit may have these settings, though a saved one still opens."""
+        return None
+
     def options(self) -> dict[str, Any]:
         """Return the settings that depart from their defaults, beyond the main ones."""
         return self.model_dump(mode="json", exclude_defaults=True, exclude=set(MAIN_SETTINGS))
@@ -217,6 +221,10 @@ class Posterior(ABC):
     def refined(self) -> "Posterior | None":
         """Return the same posterior with finer tables, if they can be made any finer."""
         return None
+
+    def input_warnings(self) -> list[str]:
+        """Return what was logged as doubtful while reading the model's own files."""
+        return []
 
     def warnings(self, draws: Points) -> list[str]:
         """Return whatever else a user must know before quoting this fit."""

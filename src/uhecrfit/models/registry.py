@@ -78,7 +78,10 @@ def checked_model(
     return validated(chosen, content | {"model": name}, origin)
 
 
-def require_comparable(model: "Model", thresholds_eev: Sequence[float], origin: str) -> None:
+def require_fit_allowed(model: "Model", thresholds_eev: Sequence[float], origin: str) -> None:
+    """The checks that only a new fit must pass."""
+    if objection := model.objection():
+        raise UhecrfitError(f"{origin}: {objection}.")
     if not model.uses_energies and len(set(thresholds_eev)) > 1:
         raise UhecrfitError(
             f"{origin}: the {model.model} model has no spectrum to relate the fluxes above "

@@ -22,7 +22,7 @@ from uhecrfit.io.artefacts import write_draws, write_json
 from uhecrfit.io.manifest import package_versions
 from uhecrfit.io.stamp import Provenance
 from uhecrfit.models.interface import Files, Model, Table
-from uhecrfit.models.registry import builder_of, needs_of, require_comparable
+from uhecrfit.models.registry import builder_of, needs_of, require_fit_allowed
 from uhecrfit.pipeline.description import (
     describe,
     input_caveats,
@@ -86,7 +86,7 @@ def _refuse(
 
 
 def require_fit_possible(model: Model, data_sets: Sequence[DataSet], catalogue: Catalogue) -> None:
-    require_comparable(model, [data.threshold_eev for data in data_sets], "The fit")
+    require_fit_allowed(model, [data.threshold_eev for data in data_sets], "The fit")
     require_usable(catalogue, model.weights)
     if len(data_sets) > 1:
         from uhecrfit.data.overlap import refuse_overlaps
@@ -143,6 +143,7 @@ def fit_data(
         posterior = builder_of(model).posterior(
             data_sets, catalogue, prepared.files, prepared.tables
         )
+        about_inputs += posterior.input_warnings()
         chains = sample_posterior(posterior, stan, sampling, provenance.seed)
         summary = describe(model, data_sets, catalogue) | chains.summary
         for one in model.parameters():

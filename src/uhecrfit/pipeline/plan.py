@@ -14,7 +14,7 @@ from uhecrfit.io.observatories import load_observatory, observatory_path
 from uhecrfit.io.stamp import to_json
 from uhecrfit.models.interface import Model
 from uhecrfit.models.needs import JobSize
-from uhecrfit.models.registry import checked_model, needs_class, needs_of, require_comparable
+from uhecrfit.models.registry import checked_model, needs_class, needs_of, require_fit_allowed
 from uhecrfit.pipeline.config import Config, FitData, check_config, merged, with_defaults
 from uhecrfit.pipeline.search_plan import planned_searches
 from uhecrfit.strict import validated
@@ -223,7 +223,7 @@ class Plan:
                 data.events, observatories, thresholds, strict=True
             )
         )
-        require_comparable(model, [table.threshold_eev for table in tables], origin)
+        require_fit_allowed(model, [table.threshold_eev for table in tables], origin)
         return PlannedFit(model, tables)
 
     def directions_only(self, name: str) -> PlannedFit:

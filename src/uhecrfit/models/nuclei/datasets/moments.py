@@ -44,7 +44,7 @@ class LnAMoments(Measurement):
     name = "masses"
 
     def __init__(self, data: MassMoments, universe: Universe) -> None:
-        self.rows = data
+        self.rows, self.warnings = data, data.warnings
         self.observed, self.error, self.systematic = moment_arrays(data)
         self.all_sky = AllSkyRows(universe, data.energy_eev, powers=3)
 
@@ -60,7 +60,7 @@ class LnAMoments(Measurement):
     def read(cls, settings: NucleiSettings, lists: Sequence[DataSet], files: Files) -> MassMoments:
         from uhecrfit.io.composition import load_masses
 
-        return load_masses(*source_of(settings, cls.name, files)).fitted()
+        return load_masses(*source_of(settings, cls.name, files), settings.masses_options).fitted()
 
     def _residuals(self, state: State) -> Floats:
         """Return (model − data) / statistical error, as (points, 2 moments, rows)."""
