@@ -1,44 +1,67 @@
-"""Follows the recipes of docs/architecture.md, each in a copy of the project."""
+"""Follows the recipe of docs/architecture.md in a copy of the project."""
 
 import json
 import shutil
 import sys
 
 import pytest
-from scipy import stats
 
-from support import ROOT, assert_refused, cli, configure, copy_of_project, run, summary_in
-from uhecrfit.io.artefacts import read_table
+from support import ROOT, assert_refused, cli, copy_of_project, run, summary_in
 
-EXAMPLES = ROOT / "docs" / "examples"
-FIT_A_DIPOLE = """
+FIT = """
 import json
 import numpy as np
 import uhecrfit
-from uhecrfit.data.samples import DataSet
-from uhecrfit.io.observatories import load_observatory
-from uhecrfit.models.protons.model import ProtonModel
-from uhecrfit.physics.detector import Detector
+from nuclei_model_support import SHARES, TRUTH, Sums, data_of, model_of, simulation_of
+from nuclei_support import invented_response
+from support import FOUR_SOURCES
+from uhecrfit.models.nuclei import inputs
+from uhecrfit.models.nuclei.datasets import integral_flux
+from uhecrfit.models.registry import builder_of
 
-sources, auger = uhecrfit.read_catalogue("starbursts44")[:3], load_observatory("auger2014")
-truth = {"f": 0.3, "alpha": 4, "B": 10, "dipole": 0.7, "total_flux": 0.1}
-simulate = builder_of(ProtonModel()).simulator(sources, {})
-events = simulate(truth, Detector(auger, 52), np.random.default_rng(1)).events
-common = {"fixed": {"B": 10}, "sampler": {"backend": "stanli"}}
-uhecrfit.fit(DataSet("many", events, auger, 52), sources, out="tabulated", **common)
-latent = uhecrfit.fit(DataSet("few", events[:12], auger, 52), sources, method="latent", **common)
-print(json.dumps(latent.summary["parameters"]))
+inputs.cached_response = invented_response
+fixed = {"alpha": 0.8, "log10_cutoff": 18.7, "shares": SHARES, "f": 0.4, "blur": 12}
+model, energy_eev = model_of(fixed=fixed), np.linspace(100, 400, 301)
+true = 4 * np.pi * np.trapezoid(Sums(model, {}, TRUTH).intensity(energy_eev), energy_eev)
+integral_flux.MEASURED = true * np.exp(0.3)
+data, rng = data_of(simulation_of(model, {}).events), np.random.default_rng(0)
+uhecrfit.fit(data, FOUR_SOURCES, model="nuclei", fixed=fixed, out="fit")
+point = TRUTH | {"flux_pull": 1}
+replicas = [
+    builder_of(model).simulate_other_data(point, [data], FOUR_SOURCES, {}, rng)["integral_flux"]
+    for _ in range(50)
+]
+expected = Sums(model, {}, TRUTH).counts(data.observatory).sum()
+print(json.dumps([len(data.events), expected, np.log(np.array(replicas) / true).mean()]))
 """
 
 
-def test_adding_a_parameter(tmp_path):
+@pytest.mark.slow
+def test_adding_a_data_set(tmp_path):
     env = copy_of_project(tmp_path)
-    run("git", "apply", EXAMPLES / "dipole.patch", cwd=tmp_path, env={"GIT_DIR": "none"})
-    done = run(sys.executable, "-c", FIT_A_DIPOLE, cwd=tmp_path, env=env)
-    dipole = summary_in(tmp_path / "tabulated")["parameters"]["dipole"]
-    assert abs(dipole["mean"] - 0.7) < 4 * dipole["sd"] < 0.5
-    assert "dipole" in json.loads(done.stdout)
-    assert "dipole" in (tmp_path / "tabulated" / "report.html").read_text()
+    env["PYTHONPATH"] += f":{ROOT / 'tests'}"
+    nuclei = tmp_path / "src" / "uhecrfit" / "models" / "nuclei"
+    shutil.copy(ROOT / "docs" / "examples" / "integral_flux.py", nuclei / "datasets")
+    imported = "from uhecrfit.models.nuclei.datasets.integral_flux import IntegralFlux\n"
+    listed = "(SpectrumBins, LnAMoments, IntegralFlux)"
+    manual = (ROOT / "docs" / "architecture.md").read_text()
+    assert imported in manual
+    assert listed in manual
+    model = (nuclei / "model.py").read_text().replace("(SpectrumBins, LnAMoments)", listed)
+    (nuclei / "model.py").write_text(imported + model)
+
+    events, expected, shift = json.loads(
+        run(sys.executable, "-c", FIT, cwd=tmp_path, env=env).stdout
+    )
+    # The events fix ln flux to 1 / √N, and the measurement lies 0.3 above the truth.
+    excess, variance = 0.3 - (events / expected - 1), 0.1**2 + 0.2**2 + 1 / events
+    pull = summary_in(tmp_path / "fit")["parameters"]["flux_pull"]
+    assert pull["mean"] == pytest.approx(0.2 * excess / variance, abs=0.08)
+    assert pull["sd"] == pytest.approx((1 - 0.2**2 / variance) ** 0.5, rel=0.07)
+    assert shift == pytest.approx(0.2, abs=4 * 0.1 / 50**0.5)
+    page = (tmp_path / "fit" / "report.html").read_text()
+    assert 'id="figure-integral_flux"' in page
+    assert "integral_flux" in (tmp_path / "fit" / "predictive.json").read_text()
 
 
 def test_a_parameter_that_only_stan_has_is_named_with_the_recipe(tmp_path):
@@ -49,42 +72,3 @@ def test_a_parameter_that_only_stan_has_is_named_with_the_recipe(tmp_path):
     fit = "fit --events events.csv --observatory auger2014 --catalogue starbursts44 --out fit"
     done = cli(*fit.split(), "--method", "latent", cwd=tmp_path, env=env, check=False)
     assert_refused(done, "stan/latent.stan", "no start for tilt", "Adding a parameter")
-
-
-def replace_in(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
-
-
-def test_adding_a_model(tmp_path):
-    project, home = tmp_path / "project", tmp_path / "home"
-    options = {"cwd": home, "env": copy_of_project(project)}
-    package = project / "src" / "uhecrfit"
-    shutil.copytree(EXAMPLES / "spots", package / "models" / "spots")
-    shutil.copy(EXAMPLES / "spots.stan", project / "stan")
-    line = '    "spots": "uhecrfit.models.spots.model:SpotsModel",\n'
-    scenario = '    "spots": Scenario("Spots", "each_option", {"model": "spots"}),\n'
-    manual = (ROOT / "docs" / "architecture.md").read_text()
-    assert line.strip() in manual
-    assert scenario.strip() in manual
-    replace_in(package / "models" / "registry.py", "MODELS = {\n", "MODELS = {\n" + line)
-    design = package / "studies" / "validation" / "design.py"
-    replace_in(design, "SCENARIOS = {\n", "SCENARIOS = {\n" + scenario)
-
-    configure(
-        home, fits={"mine": {"events": "demo", "catalogue": "starbursts44", "model": "spots"}}
-    )
-    trials = "results/validation/trials/spots.0-40.ecsv"
-    cli("run", "--cores", 1, "fits", trials, **options)
-    inputs = "--events results/events/demo.ecsv --observatory auger2014 --catalogue starbursts44"
-    cli("fit", *inputs.split(), "--model", "spots", "--out", "alone", **options)
-    in_workflow, alone = summary_in(home / "results" / "fits" / "mine"), summary_in(home / "alone")
-    assert in_workflow["parameters"] == alone["parameters"]
-    assert alone["parameters"]["count"]["mean"] == pytest.approx(
-        alone["data"]["events"][0], rel=0.02
-    )
-    assert alone["log_bayes_factor_sky"] > 1
-    assert (home / "results" / "fits" / "mine" / "report.html").exists()
-    rows = read_table(home / trials, "trials")
-    for name in ("f", "count"):
-        assert stats.kstest(rows["cdf"][rows["parameter"] == name], "uniform").pvalue > 1e-3

@@ -9,6 +9,7 @@ import numpy as np
 
 from uhecrfit.arrays import Floats, blocks, concatenated, resampled
 from uhecrfit.inference.cubature import (
+    TARGET_ERROR,
     Integral,
     normalised,
 )
@@ -43,13 +44,13 @@ def _mean_of(integrals: Sequence[Integral]) -> Integral:
     )
 
 
-def _reweighted(integral: Integral, rows: np.ndarray, log_ratios: Floats) -> Integral:
-    """Return the integral of a function from its ratios to another's, at draws of that one."""
-    log_sum, weights = normalised(log_ratios)
+def _reweighted(integral: Integral, log_ratios: Floats) -> Integral:
+    """Return the integral of a function from its ratios to another's, at that one's points."""
+    with np.errstate(divide="ignore"):
+        log_sum, weights = normalised(np.log(integral.weights) + log_ratios)
     size = float(1 / np.sum(weights**2))
-    error = float(np.hypot(integral.error, np.sqrt(max(1 / size - 1 / len(rows), 0))))
-    log_value = integral.log_value + log_sum - np.log(len(rows))
-    return Integral(log_value, error, integral.points[rows], weights, size)
+    error = float(np.sqrt(max(1 / size - 1 / len(weights), 0)))
+    return Integral(integral.log_value + log_sum, error, integral.points, weights, size)
 
 
 @dataclass(eq=False)
@@ -154,24 +155,21 @@ class DirectPosterior:
             return self._over_fields("without_directions")
         if (integrand := self._integrand.without_directions()) is None:
             return None
-        if (
-            (other := self.reference)
-            and (known := other.without_directions)
-            and known.nodes is None
-        ):
-            # The fields differ little in the energies, so one field's draws serve all.
-            rows, log_values = other.energies_sample
-            return _reweighted(known, rows, integrand.at_points(known.points[rows]) - log_values)
-        return integrand.integrate(self._rng(3))
+        known = self.reference.without_directions if self.reference else None
+        if self.reference and known and known.nodes is None:
+            # The fields differ little in the energies, so one field's points serve most others.
+            log_ratios = integrand.at_points(known.points) - self.reference.energies_at_points
+            if (found := _reweighted(known, log_ratios)).error < 2 * TARGET_ERROR:
+                return found
+        return integrand.integrate(self._rng(3), wider=known)
 
     @cached_property
-    def energies_sample(self) -> tuple[np.ndarray, Floats]:
-        """Draws of `without_directions`, as rows of its points, and ln of its integrand there."""
+    def energies_at_points(self) -> Floats:
+        """ln of the integrand of `without_directions`, at that integral's points."""
         integral, integrand = self.without_directions, self._integrand.without_directions()
         assert integral
         assert integrand
-        rows = resampled(integral.weights, _SAMPLE_SIZE, self._rng(4))
-        return rows, integrand.at_points(integral.points[rows])
+        return integrand.at_points(integral.points)
 
     @cached_property
     def without_either(self) -> Integral:
@@ -181,7 +179,7 @@ class DirectPosterior:
             return self.without_sources
         if self.alternatives and (mean := self._over_fields("without_either")):
             return mean
-        return integrand.without_sources().integrate(self._rng(5))
+        return integrand.without_sources().integrate(self._rng(4))
 
     def integrals(self) -> dict[str, Integral]:
         """Return each integral that the summary rests on, by what it integrates."""

@@ -1,5 +1,6 @@
 """The warning that a posterior has separate modes, from the peaks of its importance sample."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ _LEAST_WEIGHT = 4e-4
 _NOTABLE_WEIGHT = 0.02
 # Two peaks are one mode if the Bhattacharyya distance of their Gaussians is less than this.
 _LEAST_DISTANCE = 1.5
+# They are also one unless the density between them falls below this share of the lower peak.
+_VALLEY = 0.3
 
 
 class _Group(NamedTuple):
@@ -32,25 +35,39 @@ def _group(rows: np.ndarray, points: Floats, weights: Floats) -> _Group:
 
 
 def _distances(groups: list[_Group]) -> Floats:
-    """Return the Bhattacharyya distance of each pair, and infinity on the diagonal."""
+    """Return the Bhattacharyya distance of each pair."""
     means, covariances = (np.array([one[part] for one in groups]) for part in (1, 2))
     offsets, between = means[:, None] - means, (covariances[:, None] + covariances) / 2
     log_sizes = np.linalg.slogdet(covariances)[1]
     distances = np.sum(offsets * np.linalg.solve(between, offsets[..., None])[..., 0], axis=2) / 8
-    distances += np.linalg.slogdet(between)[1] / 2 - (log_sizes[:, None] + log_sizes) / 4
-    return distances + np.diag(np.full(len(groups), np.inf))
+    return distances + np.linalg.slogdet(between)[1] / 2 - (log_sizes[:, None] + log_sizes) / 4
+
+
+def _are_joined(first: _Group, second: _Group, points: Floats, weights: Floats) -> bool:
+    """Whether there is no valley between them, along the direction that tells them apart best."""
+    axis = np.linalg.solve(first.covariance + second.covariance, second.mean - first.mean)
+    rows = np.append(first.rows, second.rows)
+    position = (points[rows] - first.mean) @ axis / ((second.mean - first.mean) @ axis)
+    # The first and the last bin are centred on the two means.
+    masses = np.histogram(position, np.linspace(-0.1, 1.1, 7), weights=weights[rows])[0]
+    return masses.min() >= _VALLEY * masses[[0, -1]].min()
 
 
 def modes_among(points: Floats, weights: Floats, peak: np.ndarray) -> list[np.ndarray]:
     """Return the rows of each mode, from the heaviest down. `peak` is each point's nearest peak."""
     heavy = np.flatnonzero(np.bincount(peak, weights) > _LEAST_WEIGHT)
     groups = [_group(np.flatnonzero(peak == number), points, weights) for number in heavy]
-    while (distances := _distances(groups)).min() < _LEAST_DISTANCE:
-        first, second = sorted(divmod(int(distances.argmin()), len(groups)))
-        groups[first] = _group(
-            np.append(groups[first].rows, groups.pop(second).rows), points, weights
-        )
-    return sorted((one.rows for one in groups), key=lambda rows: -weights[rows].sum())
+    while True:
+        distances = _distances(groups)
+        nearest_first = sorted(combinations(range(len(groups)), 2), key=distances.__getitem__)
+        for first, second in nearest_first:
+            near = distances[first, second] < _LEAST_DISTANCE
+            if near or _are_joined(groups[first], groups[second], points, weights):
+                rows = np.append(groups[first].rows, groups.pop(second).rows)
+                groups[first] = _group(rows, points, weights)
+                break
+        else:
+            return sorted((one.rows for one in groups), key=lambda rows: -weights[rows].sum())
 
 
 def mode_warnings(direct: DirectPosterior) -> list[str]:
