@@ -15,15 +15,15 @@ from threadpoolctl import threadpool_limits
 
 import uhecrfit
 from uhecrfit.data.sky import isotropic_directions, ra_dec_deg
-from uhecrfit.inference.search.p_value import post_trial
-from uhecrfit.inference.search.scan import as_table, compiled_scan, maxima
-from uhecrfit.inference.search.settings import SearchSettings
-from uhecrfit.inference.search.skies import IsotropicSkies
 from uhecrfit.inference.settings import DEFAULT_SEED
 from uhecrfit.io.response import cached_response
 from uhecrfit.physics.deflection import vmf_density
 from uhecrfit.physics.exposure import draw_detected
-from uhecrfit.pipeline.search_steps import SearchRun
+from uhecrfit.tools.search.p_value import post_trial
+from uhecrfit.tools.search.scan import as_table, compiled_scan, maxima
+from uhecrfit.tools.search.settings import SearchSettings
+from uhecrfit.tools.search.skies import IsotropicSkies
+from uhecrfit.tools.search.steps import SearchRun
 
 CORES, FULL_SKIES, FEW_SKIES, TRIALS = 2, 100_000, 2000, 2000
 MOST_SCAN_S, MOST_SKIES_S = 5, 300

@@ -7,11 +7,11 @@ from scipy.optimize import minimize
 
 from uhecrfit.data.samples import Catalogue, DataSet, Events
 from uhecrfit.data.sky import isotropic_directions, ra_dec_deg, unit_vectors
-from uhecrfit.inference.search.settings import SearchSettings
 from uhecrfit.io.observatories import load_observatory
 from uhecrfit.physics.deflection import draw_vmf
 from uhecrfit.physics.exposure import draw_detected, exposure_km2_yr
-from uhecrfit.pipeline.search_steps import SearchRun
+from uhecrfit.tools.search.settings import SearchSettings
+from uhecrfit.tools.search.steps import SearchRun
 
 SOURCES = Catalogue(
     ra_deg=np.array([200.0, 12, 149, 80, 300]),

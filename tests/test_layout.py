@@ -2,10 +2,12 @@
 
 import ast
 import re
+import sys
 
 import pytest
 
-from support import ROOT
+import uhecrfit
+from support import ROOT, run
 from uhecrfit.models.registry import MODELS
 from uhecrfit.pipeline.dependencies import bare_code
 
@@ -15,6 +17,7 @@ ORDER = [
     {"__main__", "__init__"},
     {"cli"},
     {"api"},
+    {"tools"},
     {"pipeline"},
     {"studies"},
     {"plots"},
@@ -27,6 +30,9 @@ ORDER = [
     {"arrays", "errors", "paths", "progress", "startup", "strict", "version"},
 ]
 RANK = {name: rank for rank, row in enumerate(ORDER) for name in row}
+# The workflow's config has a section for each tool, so these modules rank with the studies.
+TOOL_SETTINGS = re.compile(r"tools\.\w+\.(settings|config)")
+SCRIPTS = sorted((ROOT / "workflow" / "scripts").glob("*.py"))
 MODULES = sorted(PACKAGE.rglob("*.py"))
 MODEL_FOLDERS = {path.partition(":")[0].split(".")[2] for path in MODELS.values()}
 
@@ -35,14 +41,38 @@ def folder_of(path):
     return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
 
 
+def rank_of(module):
+    """For a module's name below `uhecrfit`."""
+    return RANK["studies" if TOOL_SETTINGS.fullmatch(module) else module.partition(".")[0]]
+
+
 def test_each_folder_imports_only_those_below_it():
     for path in MODULES:
-        source = bare_code(path)
-        for imported in re.findall(r"from uhecrfit\.(\w+)", source):
-            assert RANK[imported] >= RANK[folder_of(path)], f"{path} imports {imported}"
+        source, own = bare_code(path), ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
+        for imported in re.findall(r"from uhecrfit\.([\w.]+)", source):
+            assert rank_of(imported) >= rank_of(own), f"{path} imports {imported}"
         # The workflow finds what a script depends on by the other form of import.
         other_forms = r"^\s*(import (uhecrfit|snakemake)|from (\.|snakemake))"
         assert not re.search(other_forms, source, re.MULTILINE), path
+
+
+def test_a_script_imports_the_job_first_and_nothing_from_beside_itself():
+    for path in SCRIPTS:
+        imported = re.findall(r"^\s*(?:from|import) ([\w.]+)", bare_code(path), re.MULTILINE)
+        assert not set(imported) & {script.stem for script in SCRIPTS}, path
+        ours = [module for module in imported if module.startswith("uhecrfit")]
+        assert ours[0] == "uhecrfit.pipeline.job", path
+
+
+def test_no_module_shadows_a_public_name(tmp_path):
+    # Importing `uhecrfit.x` would replace the function `uhecrfit.x` with the module.
+    assert not {folder_of(path) for path in MODULES} & set(uhecrfit.__all__)
+    program = """
+from uhecrfit.tools.search import api
+from uhecrfit import Search, search
+assert search is api.search and Search is api.Search
+"""
+    run(sys.executable, "-c", program, cwd=tmp_path)
 
 
 @pytest.mark.parametrize("folder", ["inference", "products", "plots", "models"])
@@ -54,10 +84,9 @@ def test_what_serves_any_model_imports_none(folder):
 
 def test_only_models_and_studies_compare_the_name_of_a_model_or_likelihood():
     names = {*MODELS, "exact", "published", "printed", "tabulated", "latent"}
-    scripts = (ROOT / "workflow" / "scripts").glob("*.py")
     for path in [
         *(one for one in MODULES if folder_of(one) not in ("models", "studies")),
-        *scripts,
+        *SCRIPTS,
     ]:
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Compare | ast.MatchValue):

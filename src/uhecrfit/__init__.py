@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from uhecrfit.api import Fit, fit, load, read_catalogue, read_events, simulate
     from uhecrfit.pipeline.backtrack import backtrack
     from uhecrfit.pipeline.propagate import propagate
-    from uhecrfit.pipeline.search import Search, search
+    from uhecrfit.tools.search.api import Search, search
 
 __all__ = [
     "SNAKEFILE",
@@ -34,8 +34,8 @@ __all__ = [
 
 # The module of each name that is not in `api`.
 _HOMES = {
-    "Search": "uhecrfit.pipeline.search",
-    "search": "uhecrfit.pipeline.search",
+    "Search": "uhecrfit.tools.search.api",
+    "search": "uhecrfit.tools.search.api",
     "backtrack": "uhecrfit.pipeline.backtrack",
     "propagate": "uhecrfit.pipeline.propagate",
 }

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 
+from field_support import field_microgauss
 from support import DATA
 from uhecrfit.cli import backtrack as command
 from uhecrfit.data.sky import (
@@ -20,7 +21,7 @@ from uhecrfit.data.sky import (
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.io.galactic_fields import load_field
 from uhecrfit.paths import PACKAGE
-from uhecrfit.physics.galactic_field.tracking import field_microgauss, track, track_galactic
+from uhecrfit.physics.galactic_field.tracking import track, track_galactic
 from uhecrfit.pipeline.backtrack import backtrack
 
 REFERENCE = pd.read_csv(DATA / "galactic_backtracks.csv", comment="#")

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from field_support import field_microgauss
 from support import DATA, run
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.io.field_names import field_names, fields_in
 from uhecrfit.io.galactic_fields import load_field
-from uhecrfit.physics.galactic_field.tracking import field_microgauss
 
 VALUES = pd.read_csv(DATA / "galactic_field_values.csv", comment="#")
 PUBLISHED = list(VALUES["model"].unique())

@@ -20,31 +20,26 @@ from uhecrfit.physics.nuclei.injection import (
     CHARGES,
     emitted_numbers,
     emitted_power_eev,
-    number_above,
 )
 from uhecrfit.pipeline.propagate import propagate
 
 
 @pytest.mark.parametrize("alpha", [-4.0, 0.3, 1.0, 2.0, 3.0])
 @pytest.mark.parametrize("log10_cutoff", [17.5, 17.8, 18.5, 21.0])
-def test_the_emitted_power_and_number_agree_with_quadrature(alpha, log10_cutoff):
+def test_the_emitted_power_agrees_with_quadrature(alpha, log10_cutoff):
     cutoff_ev = 10 ** (log10_cutoff - 18)
 
-    def integral(charge, lowest_eev, energy_power):
+    def integral(charge):
         def integrand(log_r):
             r = np.exp(log_r)
-            return (
-                (charge * r) ** energy_power * r ** (1 - alpha) * np.exp(min(0, 1 - r / cutoff_ev))
-            )
+            return charge * r ** (2 - alpha) * np.exp(min(0, 1 - r / cutoff_ev))
 
-        low, kink = np.log(lowest_eev / charge), np.log(cutoff_ev)
+        low, kink = np.log(10**-0.2 / charge), np.log(cutoff_ev)
         pieces = [(low, max(low, kink)), (max(low, kink), max(low, kink) + 5)]
         return sum(quad(integrand, *piece, epsabs=0)[0] for piece in pieces)
 
-    power = [integral(charge, 10**-0.2, 1) for charge in CHARGES]
+    power = [integral(charge) for charge in CHARGES]
     assert emitted_power_eev(alpha, log10_cutoff) == pytest.approx(power, rel=1e-7, abs=0)
-    number = [integral(charge, 10, 0) for charge in CHARGES]
-    assert number_above(10, alpha, log10_cutoff) == pytest.approx(number, rel=1e-7, abs=0)
 
 
 def test_each_element_emits_its_share_of_the_power():

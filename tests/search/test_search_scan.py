@@ -18,14 +18,14 @@ from uhecrfit.data.sky import (
     separation_deg,
     unit_vectors,
 )
-from uhecrfit.inference.search.attenuation import INJECTION, source_weights
-from uhecrfit.inference.search.harmonics import degree_for, smoothed_at, source_harmonics
-from uhecrfit.inference.search.li_ma import NSIDE, li_ma_sigma, significance_map
-from uhecrfit.inference.search.likelihood import fisher_moments
-from uhecrfit.inference.search.scan import scan_data
-from uhecrfit.inference.search.surface import ts_surface
 from uhecrfit.physics.deflection import vmf_density
 from uhecrfit.physics.nuclei.injection import emitted_numbers
+from uhecrfit.tools.search.attenuation import INJECTION, source_weights
+from uhecrfit.tools.search.harmonics import degree_for, smoothed_at, source_harmonics
+from uhecrfit.tools.search.li_ma import NSIDE, li_ma_sigma, significance_map
+from uhecrfit.tools.search.likelihood import fisher_moments
+from uhecrfit.tools.search.scan import scan_data
+from uhecrfit.tools.search.surface import ts_surface
 
 FLUX = SOURCES.flux_shares("flux")
 

@@ -9,11 +9,11 @@ from scipy import stats
 
 from nuclei_support import invented_response
 from search_support import SOURCES, invented_list, run_of
-from uhecrfit.inference.search.attenuation import source_weights
-from uhecrfit.inference.search.p_value import post_trial
-from uhecrfit.inference.search.scan import as_table, maxima, scan_data
-from uhecrfit.inference.search.skies import IsotropicSkies
 from uhecrfit.physics.deflection import vmf_density
+from uhecrfit.tools.search.attenuation import source_weights
+from uhecrfit.tools.search.p_value import post_trial
+from uhecrfit.tools.search.scan import as_table, maxima, scan_data
+from uhecrfit.tools.search.skies import IsotropicSkies
 
 CASES = {
     "one list": ({"auger2022": 150}, {"thresholds_eev": "32:80:4"}),

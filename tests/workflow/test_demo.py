@@ -304,19 +304,6 @@ rule mine:
     assert summary_in(tmp_path)["parameters"] == numbers_in(demo.home)["demo_joint"]
 
 
-@pytest.mark.parametrize(
-    ("flags", "forked"), [([], sys.platform == "linux"), (["--no-hooks"], False)]
-)
-def test_a_local_job_starts_with_its_imports_done(demo, tmp_path, flags, forked):
-    script = demo.project / "workflow" / "scripts" / "arrival_energies.py"
-    configure(tmp_path)
-    with edited(script, b"import sys; print('forked:', 'healpy' in sys.modules)\n"):
-        target = "results/losses/arrival_energies.h5"
-        cli("run", "--cores", 1, target, *flags, cwd=tmp_path, env=demo.options["env"])
-    log = tmp_path / "results" / "logs" / "losses" / "arrival_energies.log"
-    assert f"forked: {forked}" in log.read_text()
-
-
 def test_a_run_ends_by_naming_its_report(demo):
     assert "Report: results/demo/report.html" in demo.output.splitlines()[-4:]
 

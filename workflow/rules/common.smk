@@ -3,13 +3,18 @@
 import re
 
 from uhecrfit.io.manifest import missing_ancestors
-from uhecrfit.pipeline.dependencies import code_of
+from uhecrfit.pipeline.dependencies import script_fingerprint
 from uhecrfit.paths import RESOURCES
 
 RESULTS = settings.results
 ARRIVAL_ENERGIES = f"{RESULTS}/losses/arrival_energies.h5"
 FIT_FILES = ["summary.json", "posterior.nc", "flux_map.fits", "replicas.h5", "predictive.json"]
 ASSOCIATION_FILES = ["associations.ecsv", "associations.csv", "sources.ecsv"]
+
+
+def code_of(script, *models):
+    """Hash the script that will run, which in a remote module is not the installed package's."""
+    return script_fingerprint(Path(workflow.source_path(f"../scripts/{script}.py")), *models)
 
 
 def any_of(names):

@@ -1,6 +1,6 @@
 # The likelihood-ratio search: its table, shards of isotropic skies, and its results.
 
-from uhecrfit.studies.search.entries import SEARCH_FIGURES
+from uhecrfit.tools.search.config import SEARCH_FIGURES
 
 SEARCH = f"{RESULTS}/searches/{{search}}"
 EXTENDED_SEARCHES = [name for name in plan.searches if name not in settings.searches]

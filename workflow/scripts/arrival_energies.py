@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.samples import save_arrival_energies
 from uhecrfit.physics.losses import tabulate_arrival_energies
 

@@ -1,6 +1,6 @@
-from _inputs import data_sets_of, model_files
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.samples import load_catalogue
+from uhecrfit.pipeline.job_inputs import data_sets_of, model_files
 from uhecrfit.pipeline.tables import load_table
 from uhecrfit.products.products import Products
 from uhecrfit.products.stored import stored_fits

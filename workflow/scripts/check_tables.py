@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import read_json
 from uhecrfit.io.markup import save_result_table
 from uhecrfit.models.protons.table import LikelihoodTable

@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.inference.cmdstan import cmdstan_version, compile_program
 from uhecrfit.io.files import write_atomically
 

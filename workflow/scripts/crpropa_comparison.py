@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import write_figure, write_json
 from uhecrfit.io.samples import load_arrival_energies
 from uhecrfit.studies.crpropa.comparison import compare

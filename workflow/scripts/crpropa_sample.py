@@ -1,6 +1,6 @@
 import numpy as np
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.observatories import load_observatory
 from uhecrfit.io.samples import load_arrival_energies, load_catalogue
 from uhecrfit.studies.crpropa.sample import draw_sample

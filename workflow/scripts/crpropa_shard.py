@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.samples import load_catalogue
 from uhecrfit.studies.crpropa.run import run_shard
 from uhecrfit.studies.crpropa.storage import save_shard

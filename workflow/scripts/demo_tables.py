@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.markup import save_result_table
 from uhecrfit.products.stored import stored_fits
 from uhecrfit.studies import fit_tables

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.downloads import fetch
 
 with job(snakemake):

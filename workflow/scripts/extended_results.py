@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import read_table, save_figure
 from uhecrfit.io.markup import save_result_table
 from uhecrfit.products.stored import stored_fits

@@ -1,12 +1,12 @@
 from pathlib import Path
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import save_figure
 from uhecrfit.io.markup import save_result_table
-from uhecrfit.studies.search.entries import SEARCH_FIGURES
-from uhecrfit.studies.search.figures import search_figure
-from uhecrfit.studies.search.stored import FinishedSearch
-from uhecrfit.studies.search.tables import comparison_table
+from uhecrfit.tools.search.config import SEARCH_FIGURES
+from uhecrfit.tools.search.figures import search_figure
+from uhecrfit.tools.search.stored import FinishedSearch
+from uhecrfit.tools.search.tables import comparison_table
 
 with job(snakemake) as provenance:
     searches = [FinishedSearch.load(Path(path).parent) for path in snakemake.input.summaries]

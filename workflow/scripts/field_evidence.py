@@ -1,8 +1,8 @@
-from _inputs import data_sets_of, model_files
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import write_json
 from uhecrfit.io.samples import load_catalogue
 from uhecrfit.models.registry import checked_model
+from uhecrfit.pipeline.job_inputs import data_sets_of, model_files
 from uhecrfit.studies.nuclei.field_integrals import evidence_by_field
 
 with job(snakemake) as provenance:

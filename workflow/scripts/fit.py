@@ -1,12 +1,12 @@
 import sys
 from pathlib import Path
 
-from _inputs import data_sets_of, model_files
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.inference.settings import SamplerSettings
 from uhecrfit.io.samples import load_catalogue
 from uhecrfit.models.registry import checked_model
 from uhecrfit.pipeline.fits import Prepared, fit_data
+from uhecrfit.pipeline.job_inputs import data_sets_of, model_files
 from uhecrfit.pipeline.tables import load_table
 
 # This job draws nothing, and healpy imports Matplotlib, slowly, unless it seems absent.

@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import write_grid, write_json
 from uhecrfit.io.samples import load_arrival_energies
 from uhecrfit.studies.horizon.curves import horizon_curves, horizon_summary

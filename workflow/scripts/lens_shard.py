@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.galactic_fields import load_field
 from uhecrfit.io.lenses import write_shard
 

@@ -1,9 +1,9 @@
-from _inputs import data_sets_of
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.lenses import load_lens, save_view
 from uhecrfit.models.nuclei.spec import TableSpec
 from uhecrfit.models.nuclei.views import view_of
 from uhecrfit.models.registry import checked_model
+from uhecrfit.pipeline.job_inputs import data_sets_of
 
 with job(snakemake) as provenance:
     (data,) = data_sets_of(snakemake)

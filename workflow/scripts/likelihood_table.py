@@ -1,7 +1,7 @@
-from _inputs import model_files
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.samples import load_catalogue
 from uhecrfit.pipeline.data_sets import load_data_set
+from uhecrfit.pipeline.job_inputs import model_files
 from uhecrfit.pipeline.tables import make_table, save_table
 
 with job(snakemake) as provenance:

@@ -1,7 +1,7 @@
 import numpy as np
 from astropy.table import Table, vstack
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import write_table
 from uhecrfit.physics.losses import MAX_EMITTED_EEV, loss_lengths_mpc
 

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.published import named_catalogue, notes_on, rows_left_out
 from uhecrfit.io.samples import save_catalogue
 

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.published import named_events, notes_on
 from uhecrfit.io.samples import save_events
 

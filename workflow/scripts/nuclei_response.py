@@ -1,7 +1,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.nuclear_tables import read_nuclear_tables
 from uhecrfit.io.response import response_provenance, write_response
 from uhecrfit.physics.nuclei.solver import solve_response

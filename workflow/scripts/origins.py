@@ -1,6 +1,6 @@
 import numpy as np
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import write_grid
 from uhecrfit.io.samples import load_arrival_energies
 from uhecrfit.studies.horizon.origins import (

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.readers.options import CatalogueOptions
 from uhecrfit.io.samples import save_catalogue
 from uhecrfit.pipeline.inputs import catalogue_from

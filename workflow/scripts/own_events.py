@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.readers.options import EventOptions
 from uhecrfit.io.samples import save_events
 from uhecrfit.pipeline.inputs import data_set_from

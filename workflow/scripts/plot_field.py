@@ -1,6 +1,6 @@
 import numpy as np
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import save_figure, write_table
 from uhecrfit.io.lenses import load_lens
 from uhecrfit.io.samples import load_catalogue, load_events

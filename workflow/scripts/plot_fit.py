@@ -1,9 +1,9 @@
-from _inputs import data_sets_of
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.data.named import FIT_FIGURES
 from uhecrfit.io.artefacts import save_figure, write_text
 from uhecrfit.io.samples import load_catalogue
 from uhecrfit.pipeline.fit_report import fit_report
+from uhecrfit.pipeline.job_inputs import data_sets_of
 from uhecrfit.plots.fit_figures import fit_figure
 from uhecrfit.products.stored import stored_fits
 

@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import read_grid, save_figure
 from uhecrfit.studies.horizon.figures import (
     horizon_figure,

@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import read_table, save_figure
 from uhecrfit.studies.paper.loss_lengths import loss_lengths_figure
 

@@ -1,7 +1,7 @@
-from _inputs import data_sets_of
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import save_figure
 from uhecrfit.io.samples import load_catalogue
+from uhecrfit.pipeline.job_inputs import data_sets_of
 from uhecrfit.plots.fit_figures import fit_figure
 from uhecrfit.products.stored import stored_fits
 

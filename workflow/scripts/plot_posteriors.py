@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import save_figure
 from uhecrfit.products.stored import stored_fits
 from uhecrfit.studies.paper.figures import posterior_figures

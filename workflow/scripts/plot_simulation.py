@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import read_table, save_figure
 from uhecrfit.io.samples import load_catalogue
 from uhecrfit.pipeline.data_sets import load_data_set

@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import save_figure
 from uhecrfit.io.markup import save_result_table
 from uhecrfit.io.response import read_response

@@ -1,6 +1,6 @@
 import numpy as np
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import save_figure, write_table
 from uhecrfit.io.response import read_response
 from uhecrfit.studies.nuclei.propagation_figures import reach_figure

@@ -1,6 +1,6 @@
 import logging
 
-from _job import job, results_of
+from uhecrfit.pipeline.job import job, results_of
 from uhecrfit.io.manifest import forget_missing
 
 with job(snakemake):

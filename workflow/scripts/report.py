@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import read_json, write_text
 from uhecrfit.pipeline.reports import render_report
 from uhecrfit.products.stored import stored_fits

@@ -1,8 +1,8 @@
 from dataclasses import asdict
 
-from _job import job
-from _search import search_run
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import write_grid
+from uhecrfit.tools.search.job_inputs import search_run
 
 with job(snakemake) as provenance:
     likelihood = search_run(snakemake).tabulate()

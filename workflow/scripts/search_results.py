@@ -2,11 +2,11 @@ from pathlib import Path
 
 import numpy as np
 
-from _job import job
-from _search import search_run
-from uhecrfit.inference.search.likelihood import SearchLikelihood
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import read_grid
-from uhecrfit.pipeline.search_directory import save_search
+from uhecrfit.tools.search.directory import save_search
+from uhecrfit.tools.search.job_inputs import search_run
+from uhecrfit.tools.search.likelihood import SearchLikelihood
 
 with job(snakemake) as provenance:
     inputs = snakemake.input

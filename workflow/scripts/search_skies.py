@@ -1,7 +1,7 @@
-from _job import job
-from uhecrfit.inference.search.likelihood import SearchLikelihood
-from uhecrfit.inference.search.skies import IsotropicSkies
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import read_grid, write_grid
+from uhecrfit.tools.search.likelihood import SearchLikelihood
+from uhecrfit.tools.search.skies import IsotropicSkies
 
 with job(snakemake) as provenance:
     likelihood = SearchLikelihood(**read_grid(snakemake.input.likelihood, "search_likelihood"))

@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.observatories import load_observatory
 from uhecrfit.io.samples import load_arrival_energies, load_catalogue, save_events
 from uhecrfit.models.protons.simulation_inputs import SimulationInputs

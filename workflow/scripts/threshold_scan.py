@@ -1,9 +1,9 @@
-from _inputs import model_files
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import write_table
 from uhecrfit.io.samples import load_catalogue
 from uhecrfit.models.registry import checked_model
 from uhecrfit.pipeline.data_sets import load_data_set
+from uhecrfit.pipeline.job_inputs import model_files
 from uhecrfit.studies.extended.scan import scan_threshold
 
 with job(snakemake) as provenance:

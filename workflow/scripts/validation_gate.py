@@ -1,4 +1,4 @@
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.io.artefacts import read_json, write_json
 

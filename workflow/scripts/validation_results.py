@@ -1,6 +1,6 @@
 from astropy.table import vstack
 
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import read_table, save_figure, write_json
 from uhecrfit.io.markup import save_result_table
 from uhecrfit.products.stored import stored_fits

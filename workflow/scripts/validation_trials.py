@@ -3,13 +3,13 @@ from pathlib import Path
 
 from astropy.table import Table
 
-from _inputs import model_files
-from _job import job
+from uhecrfit.pipeline.job import job
 from uhecrfit.inference.samplers import Sampler
 from uhecrfit.inference.settings import SamplerSettings
 from uhecrfit.io.artefacts import write_table
 from uhecrfit.io.samples import load_catalogue
 from uhecrfit.models.registry import checked_model
+from uhecrfit.pipeline.job_inputs import model_files
 from uhecrfit.products.stored import stored_fits
 from uhecrfit.progress import progress
 from uhecrfit.studies.validation.field_recovery import field_recovery_trial

@@ -86,7 +86,7 @@ def run(args: Namespace) -> int:
         },
     }
     from uhecrfit.pipeline.inputs import catalogue_from, data_set_from
-    from uhecrfit.pipeline.search import search
+    from uhecrfit.tools.search.api import search
 
     # Among files, a named list ignores the options that are meant for them.
     for_names = for_files if set(args.events) <= NAMED_EVENTS.keys() else type(for_files)()

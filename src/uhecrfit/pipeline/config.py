@@ -22,8 +22,8 @@ from uhecrfit.studies.entries import Energy, Name
 from uhecrfit.studies.extended.fits import ExtendedSettings
 from uhecrfit.studies.nuclei.fits import NucleiSettings
 from uhecrfit.studies.paper.fits import PaperSettings
-from uhecrfit.studies.search.entries import SearchEntry
 from uhecrfit.studies.validation.design import ValidationSettings
+from uhecrfit.tools.search.config import SearchEntry
 
 # Snakemake would read braces as a wildcard.
 FilePath = Annotated[str, Field(pattern=r"^[^{}]+$")]

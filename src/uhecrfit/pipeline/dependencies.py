@@ -12,7 +12,6 @@ from uhecrfit.models.registry import MODELS
 from uhecrfit.paths import PACKAGE, WORKFLOW
 
 _FROM_IMPORT = re.compile(r"^ *from uhecrfit\b([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_SCRIPT_HELPER = re.compile(r"^ *from (_\w+) import", re.MULTILINE)
 _LONG_STRING = r'"""(?:[^"\\]++|\\.|"(?!""))*+"""'
 # Strings are matched, and kept, so that a # inside one starts no comment.
 _STRING_OR_COMMENT = re.compile(
@@ -43,9 +42,8 @@ def _module_file(module: str) -> Path:
 
 @cache
 def _imported_files(path: Path) -> frozenset[Path]:
-    code = bare_code(path)
-    candidates = {path.with_name(f"{helper}.py") for helper in _SCRIPT_HELPER.findall(code)}
-    for module, names in _FROM_IMPORT.findall(code):
+    candidates = set()
+    for module, names in _FROM_IMPORT.findall(bare_code(path)):
         candidates.add(_module_file(module))
         if not _module_file(module).is_file():
             candidates.update(_module_file(f"{module}.{one}") for one in re.findall(r"\w+", names))
@@ -53,12 +51,12 @@ def _imported_files(path: Path) -> frozenset[Path]:
 
 
 @cache
-def code_of(script: str, *models: str) -> str:
-    """Hash `workflow/scripts/<script>.py`, the named models, and all that they import of ours.
+def script_fingerprint(script: Path, *models: str) -> str:
+    """Hash a script, the named models, and all that they import of ours.
 
     For a script that writes a report, the hash covers the templates too.
     """
-    found = {WORKFLOW / "scripts" / f"{script}.py"}
+    found = {script}
     found |= {_module_file(MODELS[model].partition(":")[0]) for model in models}
     waiting = list(found)
     while waiting:

@@ -15,7 +15,6 @@ from uhecrfit.io.stamp import to_json
 from uhecrfit.models.interface import JobSize, Model
 from uhecrfit.models.registry import checked_model, model_class, require_comparable
 from uhecrfit.pipeline.config import Config, FitData, check_config, merged, with_defaults
-from uhecrfit.pipeline.search_plan import planned_searches
 from uhecrfit.strict import validated
 from uhecrfit.studies.entries import Entries
 from uhecrfit.studies.extended.fits import extended_fits, extended_searches
@@ -24,6 +23,7 @@ from uhecrfit.studies.paper.fits import (
     paper_fits,
     simulation_fits,
 )
+from uhecrfit.tools.search.config import planned_searches
 
 # The tables and figures name a built-in fit's other settings, so only these may change.
 _CHANGEABLE = ("change_priors", "method")

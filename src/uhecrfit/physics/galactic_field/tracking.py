@@ -74,17 +74,6 @@ def _compiled(name: str, field: GalacticField, *example: Any) -> Callable[..., N
     return function
 
 
-def field_microgauss(field: GalacticField, position_kpc: ArrayLike) -> Floats:
-    """The field at Galactocentric positions: (..., 3) -> (..., 3)."""
-    position = np.asarray(position_kpc, dtype=float)
-    columns = np.array(position.reshape(-1, 3).T, order="C")
-    values = np.empty_like(columns)
-    arguments = field.parameters, columns, values
-    _compiled("field_at", field, *arguments)(*arguments)
-    inside = np.linalg.norm(position, axis=-1, keepdims=True) <= field.edge_kpc
-    return np.where(inside, values.T.reshape(position.shape), 0.0)
-
-
 def check_rigidities(rigidity_ev: Floats) -> None:
     if (wrong := rigidity_ev[~(rigidity_ev > 0)]).size:
         raise UhecrfitError(

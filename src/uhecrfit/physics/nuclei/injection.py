@@ -49,12 +49,6 @@ def _integral_above(lowest_ev: Floats, exponent: Floats, cutoff_ev: Floats) -> F
     return power_law + start**exponent * tail_span * (tail @ _TAIL_WEIGHTS)
 
 
-def number_above(energy_eev: float, alpha: ArrayLike, log10_cutoff: ArrayLike) -> Floats:
-    """The nuclei that `spectral_shape` emits above an energy, of shape (..., elements)."""
-    index, cutoff_ev = _parameters(alpha, log10_cutoff)
-    return _integral_above(energy_eev / CHARGES, 1 - index, cutoff_ev)
-
-
 def emitted_power_eev(alpha: ArrayLike, log10_cutoff: ArrayLike) -> Floats:
     """The energy that `spectral_shape` emits above 10^17.8 eV, of shape (..., elements)."""
     index, cutoff_ev = _parameters(alpha, log10_cutoff)

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from uhecrfit.strict import StrictModel
 from uhecrfit.studies.entries import Energy, Entries, Name, fit_entry
-from uhecrfit.studies.search.entries import ExtendedSearch, SearchEntry
+from uhecrfit.tools.search.config import ExtendedSearch, SearchEntry
 
 
 class ExtendedSettings(StrictModel):

@@ -20,15 +20,15 @@ from uhecrfit.arrays import Floats, Ints, blocks
 from uhecrfit.data.observatory import Observatory
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.inference.search.harmonics import (
+from uhecrfit.physics.deflection import vmf_legendre_moments
+from uhecrfit.physics.exposure import exposure_km2_yr
+from uhecrfit.tools.search.harmonics import (
     Harmonics,
     degree_for,
     smoothed_at,
     source_harmonics,
 )
-from uhecrfit.inference.search.settings import SearchSettings
-from uhecrfit.physics.deflection import vmf_legendre_moments
-from uhecrfit.physics.exposure import exposure_km2_yr
+from uhecrfit.tools.search.settings import SearchSettings
 
 # The largest step in ln Θ. The maximum is found between the nodes, from the five nearest.
 _LOG_ANGLE_STEP = 0.15

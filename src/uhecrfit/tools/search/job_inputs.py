@@ -1,12 +1,12 @@
-"""The inputs that the rules of a search share."""
+"""The inputs that the workflow's jobs for a search share."""
 
 from typing import Any
 
-from uhecrfit.inference.search.settings import SearchSettings
 from uhecrfit.io.response import read_response
 from uhecrfit.io.samples import load_catalogue
 from uhecrfit.pipeline.data_sets import load_data_set
-from uhecrfit.pipeline.search_steps import SearchRun
+from uhecrfit.tools.search.settings import SearchSettings
+from uhecrfit.tools.search.steps import SearchRun
 
 
 def search_run(snakemake: Any) -> SearchRun:

@@ -11,18 +11,18 @@ from uhecrfit.arrays import Floats
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.data.sky import from_galactic_deg
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.inference.search.attenuation import INJECTION, source_weights
-from uhecrfit.inference.search.li_ma import NSIDE, significance_map, window_radius_deg
-from uhecrfit.inference.search.likelihood import SearchLikelihood, source_means, tabulate_search
-from uhecrfit.inference.search.p_value import post_trial
-from uhecrfit.inference.search.scan import ScanPoint, scan_data
-from uhecrfit.inference.search.settings import SearchSettings
-from uhecrfit.inference.search.surface import ts_surface
 from uhecrfit.io.manifest import package_versions
 from uhecrfit.pipeline.description import input_caveats, input_warnings
 from uhecrfit.pipeline.tables import require_usable
-from uhecrfit.studies.search.remarks import fit_warnings, method_caveats, scan_warnings
-from uhecrfit.studies.search.stored import FinishedSearch
+from uhecrfit.tools.search.attenuation import INJECTION, source_weights
+from uhecrfit.tools.search.li_ma import NSIDE, significance_map, window_radius_deg
+from uhecrfit.tools.search.likelihood import SearchLikelihood, source_means, tabulate_search
+from uhecrfit.tools.search.p_value import post_trial
+from uhecrfit.tools.search.remarks import fit_warnings, method_caveats, scan_warnings
+from uhecrfit.tools.search.scan import ScanPoint, scan_data
+from uhecrfit.tools.search.settings import SearchSettings
+from uhecrfit.tools.search.stored import FinishedSearch
+from uhecrfit.tools.search.surface import ts_surface
 
 if TYPE_CHECKING:
     from uhecrfit.physics.nuclei.response import Response

@@ -9,8 +9,8 @@ from scipy.special import xlogy
 from uhecrfit.arrays import Floats
 from uhecrfit.data.samples import DataSet
 from uhecrfit.data.sky import from_galactic_deg, unit_vectors
-from uhecrfit.inference.search.likelihood import DECLINATIONS, exposure_shares
 from uhecrfit.physics.exposure import exposure_km2_yr
+from uhecrfit.tools.search.likelihood import DECLINATIONS, exposure_shares
 
 NSIDE = 64
 # The circle with the highest signal over √background, for a Gaussian of unit width.

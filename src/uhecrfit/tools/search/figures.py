@@ -23,9 +23,9 @@ from uhecrfit.plots.style import (
     new_figure,
     styled,
 )
-from uhecrfit.studies.search.sky_figure import significance_figure
-from uhecrfit.studies.search.stored import FinishedSearch
-from uhecrfit.studies.search.words import title_of
+from uhecrfit.tools.search.sky_figure import significance_figure
+from uhecrfit.tools.search.stored import FinishedSearch
+from uhecrfit.tools.search.words import title_of
 
 _SHARE, _ANGLE = "Share of the events (%)", "Fisher angle Θ (°)"
 # The fall in TS that holds these probabilities, for two parameters.

@@ -10,14 +10,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from uhecrfit.arrays import Floats, Ints
-from uhecrfit.inference.search.harmonics import degree_for
-from uhecrfit.inference.search.likelihood import (
+from uhecrfit.progress import progress
+from uhecrfit.tools.search.harmonics import degree_for
+from uhecrfit.tools.search.likelihood import (
     DECLINATION_EDGES,
     SearchLikelihood,
     fisher_moments,
 )
-from uhecrfit.inference.search.scan import as_table, compiled_scan, maxima
-from uhecrfit.progress import progress
+from uhecrfit.tools.search.scan import as_table, compiled_scan, maxima
 
 # Keeps the skies apart from a simulation that was given the same seed.
 _STREAM = 935_170

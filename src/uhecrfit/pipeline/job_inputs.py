@@ -1,4 +1,4 @@
-"""The inputs that the rules of a fit share."""
+"""The inputs that the workflow's jobs for a fit share."""
 
 from pathlib import Path
 from typing import Any

@@ -14,7 +14,7 @@ from uhecrfit.plots.events import mark_leading_sources
 from uhecrfit.plots.flux import interpolate_rings
 from uhecrfit.plots.sky import draw_image, galactic_grid_deg, stacked_skies
 from uhecrfit.plots.style import styled
-from uhecrfit.studies.search.stored import FinishedSearch
+from uhecrfit.tools.search.stored import FinishedSearch
 
 _UNSEEN = "0.8"
 _COLOURS = colormaps["RdBu_r"].with_extremes(bad=_UNSEEN)

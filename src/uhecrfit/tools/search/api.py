@@ -12,20 +12,20 @@ from threadpoolctl import threadpool_limits
 from uhecrfit.arrays import Floats
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.inference.search.settings import DEFAULT_ANGLES_DEG, DEFAULT_SKIES, SearchSettings
-from uhecrfit.inference.search.skies import IsotropicSkies
 from uhecrfit.inference.settings import DEFAULT_SEED, RunSettings
 from uhecrfit.io.files import PathLike
 from uhecrfit.io.output_directory import claimed
 from uhecrfit.io.response import cached_response
 from uhecrfit.io.stamp import Provenance
 from uhecrfit.pipeline.arguments import checked_lists, require_catalogue
-from uhecrfit.pipeline.search_directory import save_search_directory
-from uhecrfit.pipeline.search_steps import SearchRun
 from uhecrfit.strict import validated
-from uhecrfit.studies.search.entries import SEARCH_FIGURES
-from uhecrfit.studies.search.stored import FinishedSearch
-from uhecrfit.studies.search.words import search_text
+from uhecrfit.tools.search.config import SEARCH_FIGURES
+from uhecrfit.tools.search.directory import save_search_directory
+from uhecrfit.tools.search.settings import DEFAULT_ANGLES_DEG, DEFAULT_SKIES, SearchSettings
+from uhecrfit.tools.search.skies import IsotropicSkies
+from uhecrfit.tools.search.steps import SearchRun
+from uhecrfit.tools.search.stored import FinishedSearch
+from uhecrfit.tools.search.words import search_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,7 +72,7 @@ class Search:
         --------
         >>> result.plot("significance").savefig("significance.pdf")
         """
-        from uhecrfit.studies.search.figures import search_figure
+        from uhecrfit.tools.search.figures import search_figure
 
         if kind not in SEARCH_FIGURES:
             raise UhecrfitError(

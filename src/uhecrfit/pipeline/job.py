@@ -1,4 +1,8 @@
-"""What every script does around its work: the log, thread limits, provenance and the manifest."""
+"""What every script does around its work: the log, thread limits, provenance and the manifest.
+
+Only the workflow's scripts import this module, and before any other of ours, because it sets up
+the process for the imports that follow. `snakemake` is the object that Snakemake gives a script.
+"""
 
 import logging
 import os

@@ -21,11 +21,11 @@ from uhecrfit.io.output_directory import staged
 from uhecrfit.io.stamp import Provenance
 from uhecrfit.pipeline.fit_directory import save_inputs
 from uhecrfit.pipeline.reports import render_report
-from uhecrfit.pipeline.search_steps import SearchRun
-from uhecrfit.studies.search import words
-from uhecrfit.studies.search.entries import SEARCH_FIGURES
-from uhecrfit.studies.search.stored import FinishedSearch
-from uhecrfit.studies.search.tables import scan_table
+from uhecrfit.tools.search import words
+from uhecrfit.tools.search.config import SEARCH_FIGURES
+from uhecrfit.tools.search.steps import SearchRun
+from uhecrfit.tools.search.stored import FinishedSearch
+from uhecrfit.tools.search.tables import scan_table
 
 
 def thresholds_text(thresholds_eev: Sequence[float]) -> str:
@@ -88,7 +88,7 @@ def save_search(
 
     The report says that running `command` in `place` repeats the search.
     """
-    from uhecrfit.studies.search.figures import search_figure
+    from uhecrfit.tools.search.figures import search_figure
 
     search.save(directory, provenance)
     tables = [directory / f"scan.{suffix}" for suffix in TABLE_SUFFIXES]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from uhecrfit.data.named import label_of
 from uhecrfit.io.markup import Cell, Column, ResultTable
-from uhecrfit.studies.search.words import Summary, p_text, sigma_text
+from uhecrfit.tools.search.words import Summary, p_text, sigma_text
 
 _POINT = (
     Column("threshold_eev", "Threshold (EeV)", "g", "EeV"),

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from uhecrfit.data.samples import Catalogue, DataSet
-from uhecrfit.inference.search.scan import ScanPoint
-from uhecrfit.inference.search.settings import SearchSettings
+from uhecrfit.tools.search.scan import ScanPoint
+from uhecrfit.tools.search.settings import SearchSettings
 
 
 def scan_warnings(
@@ -54,7 +54,7 @@ def method_caveats(
             "The Auger Collaboration singled out starbursts with data that include these events, "
             "so this is not a blind test."
         )
-    if settings.attenuation == "nuclei":
+    if settings.attenuation != "none":
         caveats.append(
             "The attenuation is for one emitted spectrum and composition, fitted to Auger's data "
             "and held fixed. It takes the scan's thresholds as true energies."

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import expit
 
 from uhecrfit.arrays import Floats
-from uhecrfit.inference.search.likelihood import SearchLikelihood, event_share
-from uhecrfit.inference.search.scan import ScanPoint, angle_at, between_angles
+from uhecrfit.tools.search.likelihood import SearchLikelihood, event_share
+from uhecrfit.tools.search.scan import ScanPoint, angle_at, between_angles
 
 # The grid closes in on where TS is within this of its maximum: just beyond the 3σ contour.
 _DEPTH = 13.0

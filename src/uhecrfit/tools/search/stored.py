@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any, Self
 
 from uhecrfit.arrays import Floats
-from uhecrfit.inference.search.surface import Surface
 from uhecrfit.io.artefacts import (
     read_grid,
     read_json,
@@ -15,6 +14,7 @@ from uhecrfit.io.artefacts import (
     write_sky_map,
 )
 from uhecrfit.io.stamp import Provenance
+from uhecrfit.tools.search.surface import Surface
 
 
 @dataclass(frozen=True, eq=False)

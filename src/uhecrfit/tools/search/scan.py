@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from uhecrfit.arrays import Floats, Ints
-from uhecrfit.inference.search.likelihood import SearchLikelihood, event_share
 from uhecrfit.io.cache import cache_directory
 from uhecrfit.io.files import write_failure
+from uhecrfit.tools.search.likelihood import SearchLikelihood, event_share
 
 # For one list ln L is concave in the amplitude. For several it may have more than one maximum,
 # so its slope is followed over a grid that is even in the logit.
@@ -53,7 +53,7 @@ def compiled_scan() -> Any:
     import numba
     from filelock import FileLock
 
-    from uhecrfit.inference.search.maximum import OPTIONS, scan_skies
+    from uhecrfit.tools.search.maximum import OPTIONS, scan_skies
 
     directory = _code_cache()
     # Left to itself, numba would keep the code inside the package.
@@ -74,7 +74,7 @@ def as_table(maps: Floats) -> Floats:
 
 
 def _contrasts(likelihood: SearchLikelihood) -> Floats:
-    from uhecrfit.inference.search.maximum import LEAST_EXCESS
+    from uhecrfit.tools.search.maximum import LEAST_EXCESS
 
     return np.maximum(likelihood.contrasts, np.float32(LEAST_EXCESS))
 
@@ -97,7 +97,7 @@ def between_angles(values: Floats, places: Floats) -> Floats:
     """Interpolate an excess or a contrast along its first axis, which runs over the angles."""
     from scipy.interpolate import make_interp_spline
 
-    from uhecrfit.inference.search.maximum import LEAST_EXCESS
+    from uhecrfit.tools.search.maximum import LEAST_EXCESS
 
     spline = make_interp_spline(np.arange(len(values)), values, k=min(5, len(values) - 1))
     return np.maximum(spline(places), LEAST_EXCESS)

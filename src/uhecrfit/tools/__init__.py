@@ -1,0 +1,1 @@
+"""The tools beside the fit. Each keeps its numerics, figures and words in one folder."""
