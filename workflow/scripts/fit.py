@@ -1,4 +1,3 @@
-import sys
 from pathlib import Path
 
 from uhecrfit.pipeline.job import job
@@ -8,9 +7,6 @@ from uhecrfit.models.registry import checked_model
 from uhecrfit.pipeline.fits import Prepared, fit_data
 from uhecrfit.pipeline.job_inputs import data_sets_of, model_files
 from uhecrfit.pipeline.tables import load_table
-
-# This job draws nothing, and healpy imports Matplotlib, slowly, unless it seems absent.
-sys.modules["matplotlib"] = None
 
 with job(snakemake) as provenance:
     inputs, params = snakemake.input, snakemake.params

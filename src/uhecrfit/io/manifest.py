@@ -64,26 +64,39 @@ def package_versions() -> dict[str, str]:
     return versions
 
 
-def read_records(results: Path) -> Records:
-    """Return each artefact's record by its name. A damaged record matches no file."""
+def _record_files(results: Path) -> dict[str, bytes]:
+    """Return the content of each record by its artefact's name. Every job reads them all."""
+    root, files = str(results / RECORDS), {}
+    for folder, _, names in os.walk(root):
+        for path in (f"{folder}/{name}" for name in names if name.endswith(".json")):
+            with open(path, "rb", buffering=0) as stream:  # noqa: PTH123
+                files[path[len(root) + 1 :].removesuffix(".json")] = stream.read()
+    return files
+
+
+def _parsed(files: Mapping[str, bytes]) -> Records:
     records = {}
-    for path in (results / RECORDS).rglob("*.json"):
-        name = path.relative_to(results / RECORDS).as_posix().removesuffix(".json")
+    for name, content in sorted(files.items()):
         try:
-            record = json.loads(path.read_bytes())
+            record = json.loads(content)
             records[name] = {key: record[key] for key in ("sha256", "inputs", "packages")}
         except (ValueError, KeyError, TypeError):
             records[name] = {"sha256": "unknown", "inputs": {}, "packages": {}}
-    return dict(sorted(records.items()))
+    return records
+
+
+def read_records(results: Path) -> Records:
+    """Return each artefact's record by its name. A damaged record matches no file."""
+    return _parsed(_record_files(results))
 
 
 def write_manifest(results: Path) -> None:
     written = None
     # Another job may write between our reading and our writing, so go on until nothing changes.
-    while (records := read_records(results)) != written:
-        content = {"packages": package_versions(), "artefacts": records}
+    while (files := _record_files(results)) != written:
+        content = {"packages": package_versions(), "artefacts": _parsed(files)}
         write_json(results / MANIFEST, content, "manifest", Provenance())
-        written = records
+        written = files
 
 
 def record_outputs(

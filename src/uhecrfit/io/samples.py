@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from uhecrfit.data.samples import Catalogue, Events
 from uhecrfit.io.artefacts import read_grid, read_table, write_grid, write_table
-from uhecrfit.io.files import PathLike
+from uhecrfit.io.files import PathLike, sha256_of
 from uhecrfit.io.stamp import STAMP_KEY, Provenance, portable_names
 from uhecrfit.physics.losses import ArrivalEnergies
 
@@ -104,4 +105,10 @@ def save_arrival_energies(path: PathLike, losses: ArrivalEnergies, provenance: P
 
 
 def load_arrival_energies(path: PathLike) -> ArrivalEnergies:
+    """A job asks for this with every table and simulation, so an unchanged file is read once."""
+    return _arrival_energies(path, sha256_of(path) if Path(path).is_file() else None)
+
+
+@lru_cache(maxsize=1)
+def _arrival_energies(path: PathLike, sha256: str | None) -> ArrivalEnergies:
     return ArrivalEnergies(**read_grid(path, "arrival_energies"))

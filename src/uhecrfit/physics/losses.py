@@ -6,7 +6,6 @@ Photomeson production follows Anchordoqui et al. (1997), and pair production Cho
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +19,7 @@ from uhecrfit.physics.cosmology import (
     expansion_rate,
 )
 from uhecrfit.physics.quadrature import gauss_legendre
+from uhecrfit.physics.splines import BicubicSpline
 
 _MPC_PER_LIGHT_YEAR = LIGHT_SPEED_KM_S * SECONDS_PER_YEAR / KM_PER_MPC
 
@@ -114,12 +114,8 @@ class ArrivalEnergies:
     arrival_eev: Floats
 
     @cached_property
-    def _spline(self) -> Any:
-        from scipy.interpolate import RectBivariateSpline
-
-        return RectBivariateSpline(
-            np.log(self.emitted_eev), self.distance_mpc, np.log(self.arrival_eev)
-        )
+    def _spline(self) -> BicubicSpline:
+        return BicubicSpline(np.log(self.emitted_eev), self.distance_mpc, np.log(self.arrival_eev))
 
     def _require_inside(self, emitted_eev: Floats, distance_mpc: Floats) -> None:
         for values, nodes, unit in (
@@ -133,13 +129,12 @@ class ArrivalEnergies:
         """Arrival energies; the arguments broadcast."""
         emitted, distance = np.broadcast_arrays(emitted_eev, distance_mpc)
         self._require_inside(emitted, distance)
-        return np.exp(self._spline.ev(np.log(emitted), distance))
+        return np.exp(self._spline(np.log(emitted), distance))
 
     def outer(self, emitted_eev: Floats, distance_mpc: Floats) -> Floats:
-        """Arrival energies of shape (distances, energies), for ascending energies."""
+        """Arrival energies of shape (distances, energies)."""
         self._require_inside(emitted_eev, distance_mpc)
-        ascending, position = np.unique(distance_mpc, return_inverse=True)
-        return np.exp(self._spline(np.log(emitted_eev), ascending)).T[position]
+        return np.exp(self._spline.outer(np.log(emitted_eev), distance_mpc))
 
     def emitted(self, arrival_eev: ArrayLike, distance_mpc: ArrayLike) -> Floats:
         """The emitted energy that arrives with `arrival_eev`; infinite where none does."""

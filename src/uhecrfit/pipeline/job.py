@@ -73,6 +73,9 @@ def job(snakemake: Any, tools: Mapping[str, str | None] | None = None) -> Iterat
     logging.basicConfig(format="%(message)s")
     logging.getLogger("uhecrfit").setLevel(logging.INFO)
     _show_warnings(console, snakemake)
+    if not any(path.endswith(".png") for path in snakemake.output):
+        # This job draws nothing, and healpy imports Matplotlib, slowly, unless it seems absent.
+        sys.modules.setdefault("matplotlib", None)  # type: ignore[arg-type]
     cpu_s, wall_s = time.process_time(), time.monotonic()
     try:
         provenance = _provenance(snakemake)

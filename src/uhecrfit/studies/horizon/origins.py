@@ -42,6 +42,7 @@ from uhecrfit.studies.horizon.cells import (
 from uhecrfit.studies.horizon.population import Population
 
 _BATCH = 250_000
+_CELLS = 100
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,30 @@ def closed_form_probabilities(
     return mass / mass.sum()
 
 
+def _arrival_bounds_eev(
+    emitted_eev: Floats,
+    distance_mpc: Floats,
+    lowest: float,
+    farthest: float,
+    losses: ArrivalEnergies,
+) -> tuple[Floats, Floats]:
+    """Bound each arrival energy by those at the corners of its cell on a coarse grid.
+
+    It rises with the emitted energy and falls with the distance. The margin is for the spline.
+    """
+    corners = losses.outer(
+        np.geomspace(lowest, MAX_EMITTED_EEV, _CELLS + 1), np.linspace(0, farthest, _CELLS + 1)
+    )
+    row, column = (
+        np.minimum(share * _CELLS, _CELLS - 1).astype(int)
+        for share in (
+            distance_mpc / farthest,
+            np.log(emitted_eev / lowest) / np.log(MAX_EMITTED_EEV / lowest),
+        )
+    )
+    return 0.99 * corners[row + 1, column], 1.01 * corners[row, column + 1]
+
+
 def simulate_origins(
     count: int,
     window_eev: Sequence[float],
@@ -136,6 +161,9 @@ def simulate_origins(
         emitted, gain = emitted[hopeful], gain[hopeful]
         # D² sources in a shell, each diluted by 1 / D².
         distance = rng.uniform(0, reach, len(emitted))
+        least, most = _arrival_bounds_eev(emitted, distance, lowest, reach, losses)
+        hopeful = np.flatnonzero((gain * most >= low) & (gain * least < high))
+        emitted, gain, distance = emitted[hopeful], gain[hopeful], distance[hopeful]
         measured = gain * losses(emitted, distance)
         inside = (measured >= low) & (measured < high)
         if not inside.any():
