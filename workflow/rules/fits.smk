@@ -3,9 +3,12 @@
 from uhecrfit.data.named import FIT_FIGURES
 from uhecrfit.inference.cmdstan import executable_key
 from uhecrfit.inference.programs import program_code, program_names
+from uhecrfit.pipeline.batches import Batches
 from uhecrfit.pipeline.dependencies import fingerprint
 
 SAMPLER = settings.sampler.model_dump() | {"backend": BACKEND}
+batches = Batches(plan)
+BATCHED_TABLES = {name for batch in batches.tables.values() for name in batch}
 
 
 rule compile_stan:
@@ -30,11 +33,11 @@ rule likelihood_table:
     input:
         unpack(lambda wildcards: data_inputs([plan.tables[wildcards.table]])),
     output:
-        table=f"{RESULTS}/likelihoods/{{table}}.h5",
+        tables=table_paths(["{table}"]),
     log:
         f"{RESULTS}/logs/likelihoods/{{table}}.log",
     wildcard_constraints:
-        table=any_of(plan.tables),
+        table=any_of(name for name in plan.tables if name not in BATCHED_TABLES),
     conda:
         "../envs/uhecrfit.yaml"
     resources:
@@ -45,7 +48,7 @@ rule likelihood_table:
             "likelihood_table", plan.tables[wildcards.table].spec["model"]
         ),
         threshold_eev=lambda wildcards: plan.tables[wildcards.table].threshold_eev,
-        spec=lambda wildcards: plan.tables[wildcards.table].spec,
+        specs=lambda wildcards: [plan.tables[wildcards.table].spec],
     script:
         "../scripts/likelihood_table.py"
 
@@ -59,7 +62,7 @@ rule fit:
     log:
         f"{RESULTS}/logs/fits/{{fit}}.log",
     wildcard_constraints:
-        fit=any_of(plan.fits),
+        fit=any_of(name for name in plan.fits if name not in batches.unchanged_fits),
     conda:
         "../envs/uhecrfit.yaml"
     resources:
@@ -68,7 +71,7 @@ rule fit:
     params:
         code=lambda wildcards: sampling_code("fit", plan.fits[wildcards.fit].model),
         seed=settings.seed,
-        request=lambda wildcards: plan.fits[wildcards.fit].request,
+        fits=lambda wildcards: fit_params({wildcards.fit: plan.fits[wildcards.fit]}),
         sampler=SAMPLER,
     script:
         "../scripts/fit.py"

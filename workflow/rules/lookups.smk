@@ -45,10 +45,21 @@ def posterior_inputs(fit):
     }
 
 
+def table_paths(names):
+    return [f"{RESULTS}/likelihoods/{name}.h5" for name in names]
+
+
 def fit_inputs(wildcards):
     fit = plan.fits[wildcards.fit]
-    tables = [f"{RESULTS}/likelihoods/{table.name}.h5" for table in fit.tables]
-    return posterior_inputs(fit) | {"tables": tables}
+    return posterior_inputs(fit) | {"tables": table_paths(table.name for table in fit.tables)}
+
+
+def fit_params(fits):
+    """What a job needs to know of each of its fits, by name."""
+    return {
+        name: {"request": fit.request, "tables": [table.name for table in fit.tables]}
+        for name, fit in fits.items()
+    }
 
 
 def model_figures(wildcards):

@@ -63,10 +63,7 @@ rule fractions_table:
 rule check_tables:
     input:
         fits=fit_files(PAPER_FITS) + fit_files([*JOINT_FITS, "simulation_joint"], ASSOCIATION_FILES),
-        tables=[
-            f"{RESULTS}/likelihoods/{plan.fits[name].tables[0].name}.h5"
-            for name in BACKGROUND_FITS
-        ],
+        tables=table_paths(plan.fits[name].tables[0].name for name in BACKGROUND_FITS),
         events=f"{RESULTS}/events/auger2014.ecsv",
         observatory=plan.observatories["auger2014"],
         horizon=rules.horizon.output.summary,

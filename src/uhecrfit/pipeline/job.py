@@ -29,6 +29,8 @@ collect_garbage_rarely()
 os.environ.setdefault("MPLCONFIGDIR", str(Path(".snakemake/matplotlib").absolute()))
 os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(".snakemake/numba").absolute()))
 
+_CONSOLE = logging.StreamHandler()
+
 
 def results_of(snakemake: Any) -> Path:
     return Path(snakemake.log[0].rpartition("/logs/")[0])
@@ -41,13 +43,17 @@ def _provenance(snakemake: Any) -> Provenance:
     return Provenance(parameters, seed, input_hashes(snakemake.input, results_of(snakemake)))
 
 
+def label_warnings(label: str) -> None:
+    """Say what the warnings on Snakemake's console are about, from here on."""
+    _CONSOLE.setFormatter(logging.Formatter(f"warning: {label}: %(message)s"))
+
+
 def _show_warnings(console: TextIO, snakemake: Any) -> None:
     """Repeat our warnings on Snakemake's console, under the name of the job's log."""
-    name = snakemake.log[0].rpartition("/logs/")[2].removesuffix(".log")
-    handler = logging.StreamHandler(console)
-    handler.setLevel(logging.WARNING)
-    handler.setFormatter(logging.Formatter(f"warning: {name}: %(message)s"))
-    logging.getLogger("uhecrfit").addHandler(handler)
+    _CONSOLE.setStream(console)
+    _CONSOLE.setLevel(logging.WARNING)
+    label_warnings(snakemake.log[0].rpartition("/logs/")[2].removesuffix(".log"))
+    logging.getLogger("uhecrfit").addHandler(_CONSOLE)
 
 
 def _usage(snakemake: Any, cpu_s: float, wall_s: float) -> str:

@@ -86,7 +86,7 @@ class Plan:
                 )
         self.config: Config = check_config(complete | {"fits": merged(built_in, own)})
         self.own_fits = [name for name in self.config.fits if name not in built_in]
-        self._observatory = cache(load_observatory)
+        self.observatory = cache(load_observatory)
         self.observatories = self._observatories()
         self._data = {name: _data_of(name, entry) for name, entry in self.config.fits.items()}
         self._check_references()
@@ -126,7 +126,7 @@ class Plan:
                         f"The config's {section}.{name}: that name is taken; choose another."
                     )
                 try:
-                    self._observatory(entry.observatory)
+                    self.observatory(entry.observatory)
                 except UhecrfitError as error:
                     raise UhecrfitError(
                         f"The config's {section}.{name}.observatory: {error}"
@@ -175,7 +175,7 @@ class Plan:
         self._threshold("nuclei.threshold_eev", "auger2022", config.nuclei.threshold_eev)
 
     def _threshold(self, key: str, events: str, wanted: float | None) -> float:
-        lowest = self._observatory(self.observatories[events]).threshold_eev
+        lowest = self.observatory(self.observatories[events]).threshold_eev
         if wanted is not None and wanted < lowest:
             raise UhecrfitError(
                 f"The config's {key}: {wanted:g} EeV is below the threshold of {events}'s "
@@ -186,9 +186,9 @@ class Plan:
     def _plan_fit(self, name: str, entry: Mapping[str, Any]) -> PlannedFit:
         key, data = f"fits.{name}", self._data[name]
         _require_known(f"{key}.events", data.events, list(self.observatories), "events")
-        observatories = [self._observatory(self.observatories[events]) for events in data.events]
+        observatories = [self.observatory(self.observatories[events]) for events in data.events]
         published = [events for events in data.events if events in NAMED_EVENTS]
-        sites = {self._observatory(self.observatories[events]).site for events in published}
+        sites = {self.observatory(self.observatories[events]).site for events in published}
         if len(sites) < len(published):
             raise UhecrfitError(
                 f"The config's {key}.events: {' and '.join(published)} include lists from one "
