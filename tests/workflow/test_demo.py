@@ -28,6 +28,8 @@ from uhecrfit.io.artefacts import read_json
 from uhecrfit.io.files import sha256_of
 from uhecrfit.io.manifest import record_outputs
 
+pytestmark = pytest.mark.slow
+
 FITS = {"fits/demo_joint", "fits/demo_directions"}
 AFTER_JOINT = {
     "associations/demo_joint",
@@ -85,7 +87,6 @@ def test_the_demo_recovers_its_inputs_and_says_that_they_are_simulated(demo):
         in (demo.home / "results" / "demo" / "report.html").read_text()
     )
     assert not (demo.home / "results" / "downloads").exists()
-    assert planned_jobs("demo", **demo.options) == set()
 
 
 def test_changing_a_prior_reruns_that_fit_and_what_follows_it(demo):
@@ -100,10 +101,8 @@ def test_changing_a_prior_reruns_that_fit_and_what_follows_it(demo):
     ("file", "addition", "expected"),
     [
         ("stan/include/shared_priors.stan", b"target += 1;\n", FITS | AFTER_JOINT),
-        ("stan/latent.stan", b"edited\n", set()),
         ("src/uhecrfit/plots/style.py", EDIT, {"figures/demo", "reports/demo"}),
         ("workflow/report/base.html.j2", b"<p>edited</p>\n", {"reports/demo"}),
-        ("src/uhecrfit/studies/horizon/origins.py", EDIT, set()),
         ("workflow/scripts/fit.py", EDIT, FITS | AFTER_JOINT),
     ],
 )
@@ -112,8 +111,10 @@ def test_an_edit_reruns_what_depends_on_it_and_nothing_else(demo, file, addition
         assert planned_jobs("demo", **demo.options) == expected
 
 
-def test_editing_comments_reruns_nothing(demo):
-    comments = {
+def test_editing_comments_or_code_that_the_demo_does_not_use_reruns_nothing(demo):
+    additions = {
+        "stan/latent.stan": b"edited\n",
+        "src/uhecrfit/studies/horizon/origins.py": EDIT,
         "stan/tabulated.stan": b"// edited\n/* and again */\n",
         "stan/include/functions.stan": b"\n// edited\n",
         "src/uhecrfit/physics/deflection.py": b"\n# edited\n",
@@ -121,8 +122,8 @@ def test_editing_comments_reruns_nothing(demo):
         "workflow/rules/fits.smk": b"# edited\n",
     }
     with ExitStack() as stack:
-        for file, comment in comments.items():
-            stack.enter_context(edited(demo.project / file, comment))
+        for file, addition in additions.items():
+            stack.enter_context(edited(demo.project / file, addition))
         assert planned_jobs("demo", **demo.options) == set()
 
 
@@ -169,7 +170,9 @@ def test_a_run_that_is_killed_again_and_again_ends_with_the_same_numbers(demo, t
         ("logs/fits/demo_joint.log", 0.7),
         ("fits/demo_joint/posterior.nc", 0),
     ):
-        command = [sys.executable, "-m", "uhecrfit", "run", "--cores", "1", *targets]
+        # Only the last run leaves a lock, since each unlocking starts Snakemake once more.
+        lock = [] if sign.endswith(".nc") else ["--nolock"]
+        command = [sys.executable, "-m", "uhecrfit", "run", *lock, "--cores", "1", *targets]
         env = os.environ | {"PYTHONPATH": demo.options["env"]["PYTHONPATH"]}
         with subprocess.Popen(
             command, cwd=tmp_path, env=env, start_new_session=True, stderr=subprocess.DEVNULL
@@ -179,7 +182,7 @@ def test_a_run_that_is_killed_again_and_again_ends_with_the_same_numbers(demo, t
                 time.sleep(0.002)
             time.sleep(delay_s)
             os.killpg(process.pid, signal.SIGKILL)
-        cli("run", "--unlock", cwd=tmp_path, env=demo.options["env"])
+    cli("run", "--unlock", cwd=tmp_path, env=demo.options["env"])
     cli("run", "--cores", 1, *targets, cwd=tmp_path, env=demo.options["env"])
     assert numbers_in(tmp_path) == numbers_in(demo.home)
     cli("verify", cwd=tmp_path)
@@ -293,7 +296,7 @@ module uhecr:
 use rule * from uhecr as uhecr_*
 
 rule mine:
-    input: "out/uhecr/fits/demo_joint/summary.json"
+    input: "out/uhecr/fits/demo_directions/summary.json"
     output: "summary.json"
     default_target: True
     shell: "cp {input} {output}"
@@ -301,7 +304,7 @@ rule mine:
     )
     path = f"{os.path.dirname(sys.executable)}{os.pathsep}{os.environ['PATH']}"  # noqa: PTH120
     run(sys.executable, "-m", "snakemake", "--cores", 2, cwd=tmp_path, env={"PATH": path})
-    assert summary_in(tmp_path)["parameters"] == numbers_in(demo.home)["demo_joint"]
+    assert summary_in(tmp_path)["parameters"] == numbers_in(demo.home)["demo_directions"]
 
 
 def test_a_run_ends_by_naming_its_report(demo):

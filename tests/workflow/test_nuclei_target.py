@@ -17,6 +17,7 @@ var_ln_a,var_ln_a_error,var_ln_a_systematic
 """
 
 
+@pytest.mark.slow
 def test_a_fit_with_a_users_own_field_and_masses(mirror, tmp_path):
     (tmp_path / "data").mkdir()
     shutil.copy(field_path("jf12"), tmp_path / "data" / "my_field.yaml")

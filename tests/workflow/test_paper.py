@@ -2,12 +2,15 @@
 
 import json
 import re
+import shutil
 
 import numpy as np
 import pytest
 from astropy.table import Table
 
 from support import assert_agrees, cli, configure, planned_jobs, reference_rows, summary_in
+
+pytestmark = pytest.mark.slow
 
 PAPERS_F = {"2fhl": (4.4, 9.5), "sbg": (11.2, 22.7), "swift_bat": (7.4, 22.8)}
 
@@ -96,6 +99,31 @@ def test_a_second_run_does_no_job_and_a_new_catalogue_reruns_no_other(results):
         for job in jobs
         if "starbursts44" not in job
     )
+
+
+def test_a_fit_that_shares_a_job_reruns_alone_once_it_is_changed(results):
+    home = results.parent
+    # Another bound needs another table, and another shape only another fit.
+    changes = {
+        "sbg_joint_printed": {"change_priors": {"B": {"distribution": "uniform", "max": 70}}},
+        "2fhl_far_background": {"change_priors": {"B": {"distribution": "loguniform"}}},
+    }
+    configure(home, fits=changes, paper={"fixed_alpha": 5})
+    jobs = planned_jobs(cwd=home)
+    configure(home)
+    assert {job for job in jobs if job.startswith("fits/")} == {
+        f"fits/{name}" for name in (*changes, "sbg_exact_fixed_alpha")
+    }
+    assert sum(job.startswith("likelihoods/") for job in jobs) == 2
+
+
+def test_a_fit_is_the_same_in_a_shared_job_and_alone(results, tmp_path):
+    home = shutil.copytree(results.parent, tmp_path / "copy")
+    shared = summary_in(results / "fits" / "2fhl_directions_exact")
+    entry = {"events": "auger2014", "catalogue": "2fhl", "model": "directions"}
+    configure(home, fits={"alone": entry})
+    cli("run", "--cores", 1, "results/fits/alone/summary.json", cwd=home)
+    assert summary_in(home / "results" / "fits" / "alone") == shared
 
 
 def test_the_extended_target_reports_each_fit_and_each_failed_check(results):

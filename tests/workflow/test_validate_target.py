@@ -1,5 +1,8 @@
 """The validate target's shards, report and verdict. The full run is a benchmark."""
 
+import re
+from collections import Counter
+
 import numpy as np
 import pytest
 from astropy.table import Table
@@ -12,6 +15,7 @@ from uhecrfit.studies.validation.field_recovery import FITS
 from uhecrfit.studies.validation.trials import Row
 
 CATALOGUES = ("2fhl", "sbg", "swift_bat")
+SIZES = {"shard": 50, "each_recovery_point": 2}
 REPORTING = [
     "--allowed-rules",
     "validation_results",
@@ -21,6 +25,7 @@ REPORTING = [
 ]
 
 
+@pytest.mark.slow
 def test_a_trial_is_the_same_in_any_shard(tmp_path):
     configure(tmp_path)
     shards = [
@@ -54,22 +59,37 @@ def made_up_rows(study, trials, power):
     ]
 
 
-@pytest.mark.parametrize(("power", "passes"), [(1, True), (3, False)])
-def test_the_target_fails_when_exact_does_and_still_writes_its_report(tmp_path, power, passes):
-    configure(tmp_path, validation={"shard": 1000, "each_recovery_point": 2})
-    results = tmp_path / "results"
-    shards = [
+@pytest.fixture(scope="module")
+def shards(tmp_path_factory):
+    home = tmp_path_factory.mktemp("planned")
+    configure(home, validation=SIZES)
+    jobs = planned_jobs("validate", cwd=home)
+    return [
         job.removeprefix("validation/")
-        for job in planned_jobs("validate", cwd=tmp_path)
-        if ".0-" in job
+        for job in jobs
+        if job.startswith("validation/") and "-" in job
     ]
+
+
+def test_the_quick_checks_have_larger_shards(shards):
+    assert {"weak.0-200", "stan.0-50", "stan.50-60", "nuclei.50-100"} <= set(shards)
     assert f"recovery.0-{2 * len(RECOVERY_POINTS)}" in shards
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("power", "passes"), [(1, True), (3, False)])
+def test_the_target_fails_when_exact_does_and_still_writes_its_report(
+    shards, tmp_path, power, passes
+):
+    configure(tmp_path, validation=SIZES)
+    results, counts = tmp_path / "results", Counter()
+    for study, first, stop in (re.split(r"[.-]", shard) for shard in shards):
+        counts[study] += int(stop) - int(first)
     for shard in shards:
-        study, trials = shard.split(".0-")
-        rows = Table(
-            rows=made_up_rows(study, int(trials), power if study == "steep" else 1),
-            names=Row._fields,
-        )
+        study, first, stop = re.split(r"[.-]", shard)
+        every = made_up_rows(study, counts[study], power if study == "steep" else 1)
+        own = [row for row in every if int(first) <= row.trial < int(stop)]
+        rows = Table(rows=own, names=Row._fields)
         write_table(
             results / "validation" / "trials" / f"{shard}.ecsv", rows, "trials", Provenance()
         )

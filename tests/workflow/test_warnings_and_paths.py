@@ -7,6 +7,8 @@ import pytest
 from support import ROOT, cli, configure, simulated, summary_in
 from uhecrfit.io.samples import as_table
 
+pytestmark = pytest.mark.slow
+
 GAP = "no event between the threshold of 52 EeV and 6"
 # What is wrong with the files, in the words of the warning about each.
 FAULTS = (GAP, "1 duplicate event", "may not be that of this list")

@@ -145,6 +145,11 @@ def trial_repeats(wildcards):
     return sizes.each_field_recovery_point if is_field else sizes.each_recovery_point
 
 
+def trial_minutes(wildcards):
+    minutes = 2 * (int(wildcards.stop) - int(wildcards.first))
+    return 5 + minutes // (QUICK_SHARD_FACTOR if wildcards.study in QUICK_STUDIES else 1)
+
+
 def trial_inputs(wildcards):
     study, model = wildcards.study, trial_model(wildcards)
     catalogue = study.removeprefix("null_") if study in NULL_FITS else CATALOGUE

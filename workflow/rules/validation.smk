@@ -12,10 +12,21 @@ TRIALS = {
     "scale_shift": settings.validation.scale_shift,
     **{f"null_{name}": settings.validation.null_skies for name in CATALOGUES},
 }
+# A trial of one array's protons without Stan takes less time than a job's start.
+QUICK_STUDIES = {"recovery", *(f"null_{name}" for name in CATALOGUES)} | {
+    name
+    for name, one in SCENARIOS.items()
+    if one.family == "protons" and len(one.observatories) == 1 and not one.through_stan
+}
+QUICK_SHARD_FACTOR = 5
+SHARD_SIZES = {
+    study: settings.validation.shard * (QUICK_SHARD_FACTOR if study in QUICK_STUDIES else 1)
+    for study in TRIALS
+}
 SHARDS = [
-    f"{VALIDATION}/trials/{study}.{first}-{min(first + settings.validation.shard, count)}.ecsv"
+    f"{VALIDATION}/trials/{study}.{first}-{min(first + SHARD_SIZES[study], count)}.ecsv"
     for study, count in TRIALS.items()
-    for first in range(0, count, settings.validation.shard)
+    for first in range(0, count, SHARD_SIZES[study])
 ]
 VALIDATION_TABLES = [
     "calibration",
@@ -45,7 +56,7 @@ rule validation_trials:
         "../envs/uhecrfit.yaml"
     resources:
         mem_mb=2000,
-        runtime=lambda wildcards: 5 + 2 * (int(wildcards.stop) - int(wildcards.first)),
+        runtime=trial_minutes,
     params:
         code=lambda wildcards: sampling_code("validation_trials", trial_model(wildcards)),
         seed=settings.seed,
