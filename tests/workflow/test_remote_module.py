@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from support import ROOT, configure, run
-from uhecrfit.io.artefacts import read_table
+from uhecrfit.io.artefacts import read_json
 
 SNAKEFILE = """
 configfile: "config/config.yaml"
@@ -17,7 +17,8 @@ module uhecr:
 
 use rule * from uhecr
 """
-TABLE = "results/losses/loss_lengths.ecsv"
+# It takes two jobs.
+SUMMARY = "results/horizon/summary.json"
 
 
 @pytest.mark.slow
@@ -36,10 +37,13 @@ def test_jobs_run_from_a_remote_module_and_rerun_when_its_script_changes(tmp_pat
         return run(sys.executable, "-m", "snakemake", "--cores", 1, *arguments, cwd=home).output
 
     deploy("v1")
-    snakemake(TABLE)
-    assert set(read_table(home / TABLE, "loss_lengths")["redshift"]) == {0, 0.1}
+    snakemake(SUMMARY)
+    inputs = read_json(home / SUMMARY, "horizon")["provenance"]["inputs"]
+    assert list(inputs) == ["losses/arrival_energies.h5"]
 
-    with (repository / "workflow" / "scripts" / "loss_lengths.py").open("a") as script:
+    with (repository / "workflow" / "scripts" / "horizon.py").open("a") as script:
         script.write("EDITED = 1\n")
     deploy("v2")
-    assert "Params have changed" in snakemake(TABLE, "--dry-run", "--rerun-triggers", "params")
+    planned = snakemake(SUMMARY, "--dry-run")
+    assert "Params have changed" in planned
+    assert "rule horizon:" in planned and "rule arrival_energies:" not in planned

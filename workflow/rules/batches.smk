@@ -24,7 +24,7 @@ for group, batch in batches.tables.items():
             threshold_eev=tables[0].threshold_eev,
             specs=[table.spec for table in tables],
         script:
-            "../scripts/likelihood_table.py"
+            script_path("likelihood_table")
 
 
 for group, batch in batches.fits.items():
@@ -56,4 +56,4 @@ for group, batch in batches.fits.items():
                 fits=fit_params(batch),
                 sampler=SAMPLER,
             script:
-                "../scripts/fit.py"
+                script_path("fit")

@@ -7,9 +7,16 @@ from uhecrfit.pipeline.dependencies import script_fingerprint
 from uhecrfit.paths import RESOURCES
 
 RESULTS = settings.results
+RULES = workflow.current_basedir
 ARRIVAL_ENERGIES = f"{RESULTS}/losses/arrival_energies.h5"
 FIT_FILES = ["summary.json", "posterior.nc", "flux_map.fits", "replicas.h5", "predictive.json"]
 ASSOCIATION_FILES = ["associations.ecsv", "associations.csv", "sources.ecsv"]
+
+
+def script_path(script):
+    """In a module from `gitfile()`, Snakemake 9.27 fails on a relative path when it plans jobs."""
+    path = f"../scripts/{script}.py"
+    return str(RULES.join(path)) if str(RULES).startswith("git+file:") else path
 
 
 def code_of(script, *models):

@@ -43,7 +43,7 @@ if settings.crpropa.run:
             field_ng=settings.crpropa.rms_field_ng,
             grid_points=settings.crpropa.grid_points,
         script:
-            "../scripts/crpropa_shard.py"
+            script_path("crpropa_shard")
 
 
 rule crpropa_sample:
@@ -70,7 +70,7 @@ rule crpropa_sample:
         alpha=PAPER_ALPHA,
         field_ng=settings.crpropa.rms_field_ng,
     script:
-        "../scripts/crpropa_sample.py"
+        script_path("crpropa_sample")
 
 
 rule crpropa_comparison:
@@ -92,4 +92,4 @@ rule crpropa_comparison:
         origin=CRPROPA_ORIGIN,
         field_ng=settings.crpropa.rms_field_ng,
     script:
-        "../scripts/crpropa_comparison.py"
+        script_path("crpropa_comparison")

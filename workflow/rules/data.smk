@@ -22,7 +22,7 @@ rule download:
     params:
         sha256=lambda wildcards: known_downloads()[wildcards.file].sha256,
     script:
-        "../scripts/download.py"
+        script_path("download")
 
 
 rule named_events:
@@ -46,7 +46,7 @@ rule named_events:
         code=code_of("named_events"),
         name="{name}",
     script:
-        "../scripts/named_events.py"
+        script_path("named_events")
 
 
 rule named_catalogue:
@@ -71,4 +71,4 @@ rule named_catalogue:
         code=code_of("named_catalogue"),
         name="{name}",
     script:
-        "../scripts/named_catalogue.py"
+        script_path("named_catalogue")

@@ -28,7 +28,7 @@ rule threshold_scan:
         thresholds_eev=settings.extended.scan_eev,
         models=scan_settings,
     script:
-        "../scripts/threshold_scan.py"
+        script_path("threshold_scan")
 
 
 rule extended_results:
@@ -50,7 +50,7 @@ rule extended_results:
     params:
         code=code_of("extended_results"),
     script:
-        "../scripts/extended_results.py"
+        script_path("extended_results")
 
 
 rule extended_report:
@@ -73,7 +73,7 @@ rule extended_report:
         template="extended",
         context=PAPER_CONTEXT | {"extended_fits": EXTENDED_FITS},
     script:
-        "../scripts/report.py"
+        script_path("report")
 
 
 rule extended:

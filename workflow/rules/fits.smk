@@ -26,7 +26,7 @@ rule compile_stan:
     params:
         code=lambda wildcards: executable_key(wildcards.program),
     script:
-        "../scripts/compile_stan.py"
+        script_path("compile_stan")
 
 
 rule likelihood_table:
@@ -50,7 +50,7 @@ rule likelihood_table:
         threshold_eev=lambda wildcards: plan.tables[wildcards.table].threshold_eev,
         specs=lambda wildcards: [plan.tables[wildcards.table].spec],
     script:
-        "../scripts/likelihood_table.py"
+        script_path("likelihood_table")
 
 
 rule fit:
@@ -74,7 +74,7 @@ rule fit:
         fits=lambda wildcards: fit_params({wildcards.fit: plan.fits[wildcards.fit]}),
         sampler=SAMPLER,
     script:
-        "../scripts/fit.py"
+        script_path("fit")
 
 
 rule associations:
@@ -97,7 +97,7 @@ rule associations:
         seed=settings.seed,
         request=lambda wildcards: plan.fits[wildcards.fit].request,
     script:
-        "../scripts/associations.py"
+        script_path("associations")
 
 
 # One rule for the fits of each model that has figures of its own.
@@ -124,7 +124,7 @@ for kinds in sorted({fit.model.figures for fit in plan.fits.values()} - {()}):
             code=code_of("plot_model_figures"),
             request=lambda wildcards: plan.fits[wildcards.fit].request,
         script:
-            "../scripts/plot_model_figures.py"
+            script_path("plot_model_figures")
 
 
 rule plot_fit:
@@ -148,7 +148,7 @@ rule plot_fit:
         code=lambda wildcards: code_of("plot_fit", plan.fits[wildcards.fit].model.model),
         request=lambda wildcards: plan.fits[wildcards.fit].request,
     script:
-        "../scripts/plot_fit.py"
+        script_path("plot_fit")
 
 
 rule fits:

@@ -27,7 +27,7 @@ rule horizon:
         threshold_eev=HORIZON_OBSERVATORY.threshold_eev,
         energy_resolution=HORIZON_OBSERVATORY.energy_resolution,
     script:
-        "../scripts/horizon.py"
+        script_path("horizon")
 
 
 rule origins:
@@ -54,7 +54,7 @@ rule origins:
         # The paper does not name these four windows, so they continue the two that it does name.
         detection={"windows_eev": [[50, 55], [70, 75], [90, 95], [110, 115]], "events": 100_000},
     script:
-        "../scripts/origins.py"
+        script_path("origins")
 
 
 rule plot_horizon:
@@ -74,4 +74,4 @@ rule plot_horizon:
     params:
         code=code_of("plot_horizon"),
     script:
-        "../scripts/plot_horizon.py"
+        script_path("plot_horizon")

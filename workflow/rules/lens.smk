@@ -32,7 +32,7 @@ rule lens_shard:
         shard=lambda wildcards: int(wildcards.shard),
         shards=LENS_SHARDS,
     script:
-        "../scripts/lens_shard.py"
+        script_path("lens_shard")
 
 
 rule lens:
@@ -57,7 +57,7 @@ rule lens:
         field=lambda wildcards: GALACTIC_FIELDS[wildcards.field],
         grid=LENS_GRID,
     script:
-        "../scripts/lens.py"
+        script_path("lens")
 
 
 rule plot_field:
@@ -82,4 +82,4 @@ rule plot_field:
         image_fields=["uf23_base", "jf12"],
         most_energetic_events=10,
     script:
-        "../scripts/plot_field.py"
+        script_path("plot_field")

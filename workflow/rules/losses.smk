@@ -17,7 +17,7 @@ rule arrival_energies:
     params:
         code=code_of("arrival_energies"),
     script:
-        "../scripts/arrival_energies.py"
+        script_path("arrival_energies")
 
 
 rule loss_lengths:
@@ -35,7 +35,7 @@ rule loss_lengths:
         code=code_of("loss_lengths"),
         redshifts=[0.0, 0.1],
     script:
-        "../scripts/loss_lengths.py"
+        script_path("loss_lengths")
 
 
 rule plot_loss_lengths:
@@ -55,4 +55,4 @@ rule plot_loss_lengths:
         code=code_of("plot_loss_lengths"),
         threshold_eev=load_observatory("auger2014").threshold_eev,
     script:
-        "../scripts/plot_loss_lengths.py"
+        script_path("plot_loss_lengths")

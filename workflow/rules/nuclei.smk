@@ -35,7 +35,7 @@ rule lens_view:
         code=code_of("lens_view", "nuclei"),
         request=VIEWED.request,
     script:
-        "../scripts/lens_view.py"
+        script_path("lens_view")
 
 
 rule field_evidence:
@@ -64,7 +64,7 @@ rule field_evidence:
         request=lambda wildcards: UNDER_FIELDS[wildcards.catalogue].request,
         fields=COMPARED_FIELDS,
     script:
-        "../scripts/field_evidence.py"
+        script_path("field_evidence")
 
 
 rule nuclei_results:
@@ -85,7 +85,7 @@ rule nuclei_results:
     params:
         code=code_of("nuclei_results"),
     script:
-        "../scripts/nuclei_results.py"
+        script_path("nuclei_results")
 
 
 rule nuclei_report:
@@ -120,7 +120,7 @@ rule nuclei_report:
             "fitted_fields": settings.nuclei.fitted_fields,
         },
     script:
-        "../scripts/report.py"
+        script_path("report")
 
 
 rule nuclei:

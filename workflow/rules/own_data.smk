@@ -20,7 +20,7 @@ rule own_events:
         code=code_of("own_events"),
         options=lambda wildcards: reading_options(settings.events[wildcards.name]),
     script:
-        "../scripts/own_events.py"
+        script_path("own_events")
 
 
 rule own_catalogue:
@@ -41,4 +41,4 @@ rule own_catalogue:
         code=code_of("own_catalogue"),
         options=lambda wildcards: reading_options(settings.catalogues[wildcards.name]),
     script:
-        "../scripts/own_catalogue.py"
+        script_path("own_catalogue")

@@ -57,7 +57,7 @@ rule fractions_table:
         code=code_of("fractions_table"),
         catalogues=CATALOGUES,
     script:
-        "../scripts/fractions_table.py"
+        script_path("fractions_table")
 
 
 rule check_tables:
@@ -87,7 +87,7 @@ rule check_tables:
         background_fits=BACKGROUND_FITS,
         simulation=settings.simulations["simulation"].described(),
     script:
-        "../scripts/check_tables.py"
+        script_path("check_tables")
 
 
 rule plot_posteriors:
@@ -107,7 +107,7 @@ rule plot_posteriors:
         catalogues=CATALOGUES,
         crpropa_field_ng=settings.crpropa.rms_field_ng,
     script:
-        "../scripts/plot_posteriors.py"
+        script_path("plot_posteriors")
 
 
 rule plot_skies:
@@ -128,7 +128,7 @@ rule plot_skies:
     params:
         code=code_of("plot_skies"),
     script:
-        "../scripts/plot_skies.py"
+        script_path("plot_skies")
 
 
 PAPER_PARTS = report_parts(
@@ -167,7 +167,7 @@ rule paper_report:
         template="paper",
         context=PAPER_CONTEXT,
     script:
-        "../scripts/report.py"
+        script_path("report")
 
 
 rule paper:

@@ -22,7 +22,7 @@ rule nuclei_response:
     params:
         code=code_of("nuclei_response"),
     script:
-        "../scripts/nuclei_response.py"
+        script_path("nuclei_response")
 
 
 rule propagation_comparison:
@@ -42,7 +42,7 @@ rule propagation_comparison:
     params:
         code=code_of("propagation_comparison"),
     script:
-        "../scripts/propagation_comparison.py"
+        script_path("propagation_comparison")
 
 
 rule propagation_reach:
@@ -66,4 +66,4 @@ rule propagation_reach:
         alpha=0.0,
         log10_cutoff=18.7,
     script:
-        "../scripts/propagation_reach.py"
+        script_path("propagation_reach")

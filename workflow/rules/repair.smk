@@ -14,4 +14,4 @@ rule repair:
     conda:
         "../envs/uhecrfit.yaml"
     script:
-        "../scripts/repair.py"
+        script_path("repair")

@@ -24,7 +24,7 @@ rule search_likelihood:
         code=code_of("search_likelihood"),
         settings=lambda wildcards: plan.searches[wildcards.search].scan_settings(),
     script:
-        "../scripts/search_likelihood.py"
+        script_path("search_likelihood")
 
 
 rule search_skies:
@@ -47,7 +47,7 @@ rule search_skies:
         seed=settings.seed,
         skies="{skies}",
     script:
-        "../scripts/search_skies.py"
+        script_path("search_skies")
 
 
 rule search_results:
@@ -82,7 +82,7 @@ rule search_results:
         settings=lambda wildcards: plan.searches[wildcards.search].scan_settings(),
         target=lambda wildcards: "searches" if wildcards.search in settings.searches else "extended",
     script:
-        "../scripts/search_results.py"
+        script_path("search_results")
 
 
 rule extended_searches:
@@ -103,7 +103,7 @@ rule extended_searches:
     params:
         code=code_of("extended_searches"),
     script:
-        "../scripts/extended_searches.py"
+        script_path("extended_searches")
 
 
 rule searches:

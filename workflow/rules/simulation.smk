@@ -29,7 +29,7 @@ rule simulate:
         seed=settings.seed,
         inputs=lambda wildcards: settings.simulations[wildcards.name].described(),
     script:
-        "../scripts/simulate.py"
+        script_path("simulate")
 
 
 rule plot_simulation:
@@ -53,7 +53,7 @@ rule plot_simulation:
     params:
         code=code_of("plot_simulation"),
     script:
-        "../scripts/plot_simulation.py"
+        script_path("plot_simulation")
 
 
 rule demo_tables:
@@ -73,7 +73,7 @@ rule demo_tables:
     params:
         code=code_of("demo_tables"),
     script:
-        "../scripts/demo_tables.py"
+        script_path("demo_tables")
 
 
 rule demo_report:
@@ -101,7 +101,7 @@ rule demo_report:
             "changed_fits": [name for name in plan.changed_fits if name.startswith("demo_")],
         },
     script:
-        "../scripts/report.py"
+        script_path("report")
 
 
 rule demo:

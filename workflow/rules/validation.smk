@@ -68,7 +68,7 @@ rule validation_trials:
             mode="json", exclude_defaults=True
         ),
     script:
-        "../scripts/validation_trials.py"
+        script_path("validation_trials")
 
 
 rule validation_results:
@@ -89,7 +89,7 @@ rule validation_results:
     params:
         code=code_of("validation_results"),
     script:
-        "../scripts/validation_results.py"
+        script_path("validation_results")
 
 
 rule validation_report:
@@ -112,7 +112,7 @@ rule validation_report:
         template="validation",
         context={"changed_fits": plan.changed_fits},
     script:
-        "../scripts/report.py"
+        script_path("report")
 
 
 # After the report, so that a failure can be read about there.
@@ -133,7 +133,7 @@ rule validation_gate:
     params:
         code=code_of("validation_gate"),
     script:
-        "../scripts/validation_gate.py"
+        script_path("validation_gate")
 
 
 rule validate:

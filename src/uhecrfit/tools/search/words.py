@@ -28,7 +28,7 @@ def title_of(summary: Summary) -> str:
 def weighting_of(summary: Summary) -> str:
     settings = summary["settings"]
     weights = "weighted by flux" if settings["weights"] == "flux" else "equal luminosities"
-    return f"{weights}, {'' if settings['attenuation'] == 'nuclei' else 'not '}attenuated"
+    return f"{weights}, {'' if settings['attenuation'] != 'none' else 'not '}attenuated"
 
 
 def p_text(p_value: float) -> str:
