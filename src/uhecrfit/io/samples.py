@@ -106,9 +106,9 @@ def save_arrival_energies(path: PathLike, losses: ArrivalEnergies, provenance: P
 
 def load_arrival_energies(path: PathLike) -> ArrivalEnergies:
     """A job asks for this with every table and simulation, so an unchanged file is read once."""
-    return _arrival_energies(path, sha256_of(path) if Path(path).is_file() else None)
+    return _arrival_energies(Path(path), sha256_of(path) if Path(path).is_file() else None)
 
 
 @lru_cache(maxsize=1)
-def _arrival_energies(path: PathLike, sha256: str | None) -> ArrivalEnergies:
+def _arrival_energies(path: Path, sha256: str | None) -> ArrivalEnergies:
     return ArrivalEnergies(**read_grid(path, "arrival_energies"))

@@ -162,7 +162,7 @@ def simulate_origins(
         # D² sources in a shell, each diluted by 1 / D².
         distance = rng.uniform(0, reach, len(emitted))
         least, most = _arrival_bounds_eev(emitted, distance, lowest, reach, losses)
-        hopeful = np.flatnonzero((gain * most >= low) & (gain * least < high))
+        hopeful = (gain * most >= low) & (gain * least < high)
         emitted, gain, distance = emitted[hopeful], gain[hopeful], distance[hopeful]
         measured = gain * losses(emitted, distance)
         inside = (measured >= low) & (measured < high)
