@@ -3,9 +3,12 @@
 from uhecrfit.data.named import FIT_FIGURES
 from uhecrfit.inference.cmdstan import executable_key
 from uhecrfit.inference.programs import program_code, program_names
+from uhecrfit.pipeline.batches import Batches
 from uhecrfit.pipeline.dependencies import fingerprint
 
 SAMPLER = settings.sampler.model_dump() | {"backend": BACKEND}
+batches = Batches(plan)
+BATCHED_TABLES = {name for batch in batches.tables.values() for name in batch}
 
 
 rule compile_stan:
@@ -23,18 +26,18 @@ rule compile_stan:
     params:
         code=lambda wildcards: executable_key(wildcards.program),
     script:
-        "../scripts/compile_stan.py"
+        script_path("compile_stan")
 
 
 rule likelihood_table:
     input:
         unpack(lambda wildcards: data_inputs([plan.tables[wildcards.table]])),
     output:
-        table=f"{RESULTS}/likelihoods/{{table}}.h5",
+        tables=table_paths(["{table}"]),
     log:
         f"{RESULTS}/logs/likelihoods/{{table}}.log",
     wildcard_constraints:
-        table=any_of(plan.tables),
+        table=any_of(name for name in plan.tables if name not in BATCHED_TABLES),
     conda:
         "../envs/uhecrfit.yaml"
     resources:
@@ -45,9 +48,9 @@ rule likelihood_table:
             "likelihood_table", plan.tables[wildcards.table].spec["model"]
         ),
         threshold_eev=lambda wildcards: plan.tables[wildcards.table].threshold_eev,
-        spec=lambda wildcards: plan.tables[wildcards.table].spec,
+        specs=lambda wildcards: [plan.tables[wildcards.table].spec],
     script:
-        "../scripts/likelihood_table.py"
+        script_path("likelihood_table")
 
 
 rule fit:
@@ -59,7 +62,7 @@ rule fit:
     log:
         f"{RESULTS}/logs/fits/{{fit}}.log",
     wildcard_constraints:
-        fit=any_of(plan.fits),
+        fit=any_of(name for name in plan.fits if name not in batches.unchanged_fits),
     conda:
         "../envs/uhecrfit.yaml"
     resources:
@@ -68,10 +71,10 @@ rule fit:
     params:
         code=lambda wildcards: sampling_code("fit", plan.fits[wildcards.fit].model),
         seed=settings.seed,
-        request=lambda wildcards: plan.fits[wildcards.fit].request,
-        sampler=SAMPLER,
+        fits=lambda wildcards: fit_params({wildcards.fit: plan.fits[wildcards.fit]}),
+        sampler=lambda wildcards: sampler_of(plan.fits[wildcards.fit].model),
     script:
-        "../scripts/fit.py"
+        script_path("fit")
 
 
 rule associations:
@@ -94,7 +97,7 @@ rule associations:
         seed=settings.seed,
         request=lambda wildcards: plan.fits[wildcards.fit].request,
     script:
-        "../scripts/associations.py"
+        script_path("associations")
 
 
 # One rule for the fits of each model that has figures of its own.
@@ -121,7 +124,7 @@ for kinds in sorted({fit.model.figures for fit in plan.fits.values()} - {()}):
             code=code_of("plot_model_figures"),
             request=lambda wildcards: plan.fits[wildcards.fit].request,
         script:
-            "../scripts/plot_model_figures.py"
+            script_path("plot_model_figures")
 
 
 rule plot_fit:
@@ -145,7 +148,7 @@ rule plot_fit:
         code=lambda wildcards: code_of("plot_fit", plan.fits[wildcards.fit].model.model),
         request=lambda wildcards: plan.fits[wildcards.fit].request,
     script:
-        "../scripts/plot_fit.py"
+        script_path("plot_fit")
 
 
 rule fits:

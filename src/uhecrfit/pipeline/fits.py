@@ -100,7 +100,7 @@ def _stan_for(
     """Return Stan's back end, or None if the model's draws come from importance sampling."""
     if not model.drawn_by_stan:
         if unused := sampling.model_dump(include={"backend", "warmup"}, exclude_defaults=True):
-            log.info(
+            log.warning(
                 "The %s model is drawn by importance sampling, so Stan's %s %s not used.",
                 model.model,
                 " and ".join(unused),

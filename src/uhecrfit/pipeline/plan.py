@@ -16,7 +16,6 @@ from uhecrfit.models.interface import Model
 from uhecrfit.models.needs import JobSize
 from uhecrfit.models.registry import checked_model, needs_class, needs_of, require_fit_allowed
 from uhecrfit.pipeline.config import Config, FitData, check_config, merged, with_defaults
-from uhecrfit.pipeline.search_plan import planned_searches
 from uhecrfit.strict import validated
 from uhecrfit.studies.entries import Entries
 from uhecrfit.studies.extended.fits import extended_fits, extended_searches
@@ -25,6 +24,7 @@ from uhecrfit.studies.paper.fits import (
     paper_fits,
     simulation_fits,
 )
+from uhecrfit.tools.search.config import planned_searches
 
 # The tables and figures name a built-in fit's other settings, so only these may change.
 _CHANGEABLE = ("change_priors", "method")
@@ -87,7 +87,7 @@ class Plan:
                 )
         self.config: Config = check_config(complete | {"fits": merged(built_in, own)})
         self.own_fits = [name for name in self.config.fits if name not in built_in]
-        self._observatory = cache(load_observatory)
+        self.observatory = cache(load_observatory)
         self.observatories = self._observatories()
         self._data = {name: _data_of(name, entry) for name, entry in self.config.fits.items()}
         self._check_references()
@@ -127,7 +127,7 @@ class Plan:
                         f"The config's {section}.{name}: that name is taken; choose another."
                     )
                 try:
-                    self._observatory(entry.observatory)
+                    self.observatory(entry.observatory)
                 except UhecrfitError as error:
                     raise UhecrfitError(
                         f"The config's {section}.{name}.observatory: {error}"
@@ -176,7 +176,7 @@ class Plan:
         self._threshold("nuclei.threshold_eev", "auger2022", config.nuclei.threshold_eev)
 
     def _threshold(self, key: str, events: str, wanted: float | None) -> float:
-        lowest = self._observatory(self.observatories[events]).threshold_eev
+        lowest = self.observatory(self.observatories[events]).threshold_eev
         if wanted is not None and wanted < lowest:
             raise UhecrfitError(
                 f"The config's {key}: {wanted:g} EeV is below the threshold of {events}'s "
@@ -187,9 +187,9 @@ class Plan:
     def _plan_fit(self, name: str, entry: Mapping[str, Any]) -> PlannedFit:
         key, data = f"fits.{name}", self._data[name]
         _require_known(f"{key}.events", data.events, list(self.observatories), "events")
-        observatories = [self._observatory(self.observatories[events]) for events in data.events]
+        observatories = [self.observatory(self.observatories[events]) for events in data.events]
         published = [events for events in data.events if events in NAMED_EVENTS]
-        sites = {self._observatory(self.observatories[events]).site for events in published}
+        sites = {self.observatory(self.observatories[events]).site for events in published}
         if len(sites) < len(published):
             raise UhecrfitError(
                 f"The config's {key}.events: {' and '.join(published)} include lists from one "

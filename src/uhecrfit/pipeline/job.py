@@ -1,4 +1,8 @@
-"""What every script does around its work: the log, thread limits, provenance and the manifest."""
+"""What every script does around its work: the log, thread limits, provenance and the manifest.
+
+Only the workflow's scripts import this module, and before any other of ours, because it sets up
+the process for the imports that follow. `snakemake` is the object that Snakemake gives a script.
+"""
 
 import logging
 import os
@@ -25,6 +29,8 @@ collect_garbage_rarely()
 os.environ.setdefault("MPLCONFIGDIR", str(Path(".snakemake/matplotlib").absolute()))
 os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(".snakemake/numba").absolute()))
 
+_CONSOLE = logging.StreamHandler()
+
 
 def results_of(snakemake: Any) -> Path:
     return Path(snakemake.log[0].rpartition("/logs/")[0])
@@ -37,13 +43,17 @@ def _provenance(snakemake: Any) -> Provenance:
     return Provenance(parameters, seed, input_hashes(snakemake.input, results_of(snakemake)))
 
 
+def label_warnings(label: str) -> None:
+    """Say what the warnings on Snakemake's console are about, from here on."""
+    _CONSOLE.setFormatter(logging.Formatter(f"warning: {label}: %(message)s"))
+
+
 def _show_warnings(console: TextIO, snakemake: Any) -> None:
     """Repeat our warnings on Snakemake's console, under the name of the job's log."""
-    name = snakemake.log[0].rpartition("/logs/")[2].removesuffix(".log")
-    handler = logging.StreamHandler(console)
-    handler.setLevel(logging.WARNING)
-    handler.setFormatter(logging.Formatter(f"warning: {name}: %(message)s"))
-    logging.getLogger("uhecrfit").addHandler(handler)
+    _CONSOLE.setStream(console)
+    _CONSOLE.setLevel(logging.WARNING)
+    label_warnings(snakemake.log[0].rpartition("/logs/")[2].removesuffix(".log"))
+    logging.getLogger("uhecrfit").addHandler(_CONSOLE)
 
 
 def _usage(snakemake: Any, cpu_s: float, wall_s: float) -> str:
@@ -69,6 +79,9 @@ def job(snakemake: Any, tools: Mapping[str, str | None] | None = None) -> Iterat
     logging.basicConfig(format="%(message)s")
     logging.getLogger("uhecrfit").setLevel(logging.INFO)
     _show_warnings(console, snakemake)
+    if not any(path.endswith(".png") for path in snakemake.output):
+        # This job draws nothing, and healpy imports Matplotlib, slowly, unless it seems absent.
+        sys.modules.setdefault("matplotlib", None)  # type: ignore[arg-type]
     cpu_s, wall_s = time.process_time(), time.monotonic()
     try:
         provenance = _provenance(snakemake)
