@@ -41,11 +41,11 @@ def importance_runs(
     """The first attempt's runs share nothing. Later ones know the peaks of the `earlier` runs."""
     attempt = len(earlier) // _RUNS
     wanted = settings.chains * _draws_in_chain(settings, attempt) / _RUNS
-    effort = Effort(
-        float(np.clip(wanted, *_EFFECTIVE_SIZES)),
-        TARGET_ERROR * np.sqrt(_RUNS),
-        _ADAPTING_STAGES * 2**attempt,
-    )
+    size, error = float(np.clip(wanted, *_EFFECTIVE_SIZES)), TARGET_ERROR * np.sqrt(_RUNS)
+    if fields := len(posterior.alternatives()):
+        # The fields' draws are pooled too, so each field needs fewer.
+        size, error = max(size / fields, 1.2 * gate.MIN_ESS), 2 * error
+    effort = Effort(size, error, _ADAPTING_STAGES * 2**attempt)
     log.info("Importance sampling, in %d independent runs.", _RUNS)
     seeds = np.random.default_rng([seed, attempt]).integers(2**31, size=_RUNS).tolist()
     return [integrated(posterior, one, effort, [run.integral for run in earlier]) for one in seeds]

@@ -206,7 +206,7 @@ def source_counts(posterior: NucleiPosterior, index: int, state: State, sources:
                     node.numbers,
                 ).reshape(len(events), columns.shape[1], *node.numbers.shape[1:])
                 # Axes: i, k, b, m.
-                rates = densities[:, :, columns] @ (loadings @ numbers).swapaxes(1, 2)
+                rates = densities.take(columns, axis=2) @ (loadings @ numbers).swapaxes(1, 2)
                 summed = np.tensordot(block.inverse_rates[:, rows], rates, 1)
                 counts += np.einsum("pkbm,pbm->pk", summed, node.weights)
     return counts

@@ -71,6 +71,16 @@ def bilinear(nside: int, directions: Floats) -> tuple[Ints, Floats]:
     return healpy.get_interp_weights(nside, np.arctan2(np.hypot(x, y), z), np.arctan2(y, x))
 
 
+@cache
+def subpixels(nside: int) -> tuple[Floats, Ints, Floats]:
+    """Four directions in each pixel, with their `bilinear` neighbours and weights.
+
+    With so many, the paths' ends stay close together where they fan out.
+    """
+    directions = pixel_directions(2 * nside)
+    return directions, *bilinear(nside, directions)
+
+
 def trace_nodes(
     field: GalacticField, grid: LensGrid, nodes: Sequence[int], threads: int = 1
 ) -> dict[int, Floats]:
@@ -138,14 +148,18 @@ class Lens:
         self, node: int, directions: Floats, pixels: Ints, weights: Floats
     ) -> Floats:
         """As `outside`, with Galactic axes, and with `bilinear` of the directions at hand."""
-        shifts = self.displacements[node].astype(np.float32)
-        corners = shifts.take(pixels, axis=0)
-        shift = np.einsum("cn,cnk->nk", weights.astype(np.float32), corners)
-        outside = directions + shift
+        shifts = self.displacements[node]
+        # Axes: coordinate, neighbour, direction. Half precision is converted where it is smaller.
+        if pixels.size > len(shifts):
+            corners = shifts.T.astype(np.float32, order="C").take(pixels, axis=1)
+        else:
+            corners = shifts[pixels].transpose(2, 0, 1).astype(np.float32)
+        shift = np.einsum("kcn,cn->kn", corners, weights.astype(np.float32))
+        outside = directions.T + shift
         # An average of unrelated paths would point where none of them goes, so take the nearest.
-        corners -= shift
-        spread = np.einsum("cnk,cnk->cn", corners, corners).max(axis=0)
+        corners -= shift[:, None]
+        spread = np.einsum("kcn,kcn->cn", corners, corners).max(axis=0)
         torn = np.flatnonzero(~(spread < _TORN**2))
         nearest = pixels[weights[:, torn].argmax(axis=0), torn]
-        outside[torn] = pixel_directions(self.nside(node))[nearest] + shifts[nearest]
-        return outside / np.sqrt(np.einsum("nk,nk->n", outside, outside))[:, None]
+        outside[:, torn] = (pixel_directions(self.nside(node))[nearest] + shifts[nearest]).T
+        return (outside / np.sqrt(np.einsum("kn,kn->n", outside, outside))).T

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from uhecrfit.arrays import Floats, Ints
 from uhecrfit.physics.deflection import vmf_legendre_moments
-from uhecrfit.physics.galactic_field.lens import Lens, bilinear, pixel_directions
+from uhecrfit.physics.galactic_field.lens import Lens, bilinear, subpixels
 from uhecrfit.physics.galactic_field.tracking import GALACTIC_AXES
 
 Harmonics = NDArray[np.complexfloating[Any, Any]]
@@ -25,13 +25,6 @@ _DEGREES = np.array([96, 192, 384])
 # Up to this many sources, summing the series at each is cheaper than making a map for each κ.
 _FEW_SOURCES = 100
 _NEGLIGIBLE = 1e-4
-
-
-@cache
-def _subpixels(nside: int) -> tuple[Floats, Ints, Floats]:
-    """Four directions in each pixel, so that the paths' ends stay close where they fan out."""
-    directions = pixel_directions(2 * nside)
-    return directions, *bilinear(nside, directions)
 
 
 def _nside_for(degree: int) -> int:
@@ -135,7 +128,7 @@ class LensedExposure:
     ) -> None:
         self.lens = lens
         self._weight_of_subpixels = cache(
-            lambda nside: weight(_subpixels(nside)[0] @ GALACTIC_AXES) * np.pi / (12 * nside**2)
+            lambda nside: weight(subpixels(nside)[0] @ GALACTIC_AXES) * np.pi / (12 * nside**2)
         )
         self._images = {(node, _degree_of(image)): image for node, image in (made or {}).items()}
 
@@ -144,29 +137,34 @@ class LensedExposure:
         if (node, degree) not in self._images:
             nside = self.lens.nside(node)
             weights = self._weight_of_subpixels(nside)
-            outside = self.lens.outside_galactic(node, *_subpixels(nside))
-            free = ~np.isnan(outside[:, 0])
-            harmonics = _harmonics_of(outside[free], weights[free], degree)
+            outside = self.lens.outside_galactic(node, *subpixels(nside))
+            trapped = np.isnan(outside[:, 0])
+            rows = np.flatnonzero(~trapped & (weights != 0))
+            harmonics = _harmonics_of(outside.T.take(rows, axis=1).T, weights[rows], degree)
             # Trapped paths count as isotropic.
-            harmonics[0] += weights[~free].sum() / np.sqrt(4 * np.pi)
+            harmonics[0] += weights[trapped].sum() / np.sqrt(4 * np.pi)
             self._images[node, degree] = harmonics
         return self._images[node, degree]
 
     def resolving(self, node: int, kappa: Floats, detector_kappa: float) -> Harmonics:
         """The image's a_lm, up to a degree that resolves all these blurs."""
-        needed = int(_needed_degrees(_windows(kappa.max(), detector_kappa))[0])
+        return self._for_windows(node, _windows(kappa.max(), detector_kappa))
+
+    def _for_windows(self, node: int, windows: Floats) -> Harmonics:
+        needed = int(_needed_degrees(windows).max())
         # An image that is already made to a higher degree serves as well.
         made = [degree for own, degree in self._images if own == node]
         return self.harmonics(node, max([needed, *made]))
 
     def summed(self, node: int, sources: Harmonics, kappa: Floats, detector_kappa: float) -> Floats:
         """Weighted sums of `smeared`, as (sums, k), at the same cost for any number of sources."""
-        image = self.resolving(node, kappa, detector_kappa)
+        windows = _windows(kappa, detector_kappa)
+        image = self._for_windows(node, windows)
         top = _degree_of(image)
         degrees, counts, columns = _layout(top)
         image = image.conj() * counts
         spectra = [np.bincount(degrees, (one[columns] * image).real) for one in sources]
-        return spectra @ _windows(kappa, detector_kappa)[:, : top + 1].T
+        return spectra @ windows[:, : top + 1].T
 
     def smeared(
         self, node: int, sources: Floats, kappa: ArrayLike, detector_kappa: float | None = None
