@@ -16,9 +16,10 @@ from threadpoolctl import threadpool_limits
 import uhecrfit
 from uhecrfit.data.sky import ra_dec_deg
 from uhecrfit.inference.direct import integrated
-from uhecrfit.inference.fitting import nuts_settings, sample_posterior, stan_starts
+from uhecrfit.inference.fitting import sample_posterior
 from uhecrfit.inference.samplers import Sampler
 from uhecrfit.inference.settings import DEFAULT_SEED, SamplerSettings
+from uhecrfit.inference.stan_draws import nuts_settings, stan_starts
 from uhecrfit.inference.summaries import summarise
 from uhecrfit.io.response import cached_response
 from uhecrfit.models.protons.simulation import Universe, simulate
@@ -109,10 +110,11 @@ def inputs(case: str):
 
 def latent_baseline(posterior) -> None:
     """One chain, a third as long as usual: the whole gate would take an hour."""
-    nuts = replace(nuts_settings(posterior, SamplerSettings()), chains=1, warmup=170, draws=500)
-    starts = stan_starts(posterior, integrated(posterior), np.random.default_rng(1))
+    stan = builder_of(posterior.model).stan_model(posterior)
+    nuts = replace(nuts_settings(stan, SamplerSettings()), chains=1, warmup=170, draws=500)
+    starts = stan_starts(stan, integrated(posterior), np.random.default_rng(1))
     with stage("sample") as record:
-        columns = Sampler().sample("latent", posterior.stan_data(), starts, nuts, DEFAULT_SEED)
+        columns = Sampler().sample("latent", stan.data(), starts, nuts, DEFAULT_SEED)
         record["ess"] = summarise(columns["f"])["ess_bulk"]
 
 
@@ -127,13 +129,14 @@ def one_fit(case: str) -> None:
         latent_baseline(posterior)
         return
     with stage("sample") as record:
-        chains = sample_posterior(posterior, Sampler(), SamplerSettings(), DEFAULT_SEED)
+        chains = sample_posterior(
+            posterior, Sampler() if model.drawn_by_stan else None, SamplerSettings(), DEFAULT_SEED
+        )
         record["ess"] = chains.summary["parameters"]["f"]["ess_bulk"]
     if chains.faults:
         sys.exit(f"{case} missed the gate: {chains.summary['faults']}")
     if case in ("swift_bat", "2mrs_2022", "nuclei_starbursts", "nuclei_2mrs"):
-        draws = {name: values.ravel() for name, values in chains.draws.items()}
-        products = Products(posterior, {}, draws, DEFAULT_SEED)
+        products = Products(posterior, {}, chains.joined, DEFAULT_SEED)
         for name in ("associations", "checks"):
             with stage(name):
                 getattr(products, name)

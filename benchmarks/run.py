@@ -1,6 +1,6 @@
 """Measure uhecrfit against its targets: python benchmarks/run.py [CASE ...]
 
-Prints Markdown. With no case it runs them all, which takes about 90 minutes on two cores.
+Prints Markdown. With no case it runs them all, which takes about an hour on two cores.
 """
 
 import argparse
@@ -8,6 +8,7 @@ import json
 import os
 import platform
 import re
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,11 @@ FITS = ["million_protons", "2fhl", "sbg", "swift_bat", "baseline", "2mrs_2014", 
 FITS += ["ten_times_events", "ten_times_sources", "joint"]
 FITS += ["nuclei_starbursts", "nuclei_2mrs", "nuclei_ten_times_events"]
 WORKFLOW = ["run", "--cores", "2", "--config", "sampler={backend: stanli}", "--"]
+# The tutorial's command.
+NUCLEI_FIT = shlex.split(
+    "fit --events auger2022 --catalogue starbursts44 --weights flux --model nuclei "
+    "--spectrum auger2021 --masses auger2019_epos --cores 2 --out nuclei"
+)
 # Case -> (the working directory's name, the arguments of uhecrfit, the most wall seconds).
 COMMANDS = {
     "help": ("fit", ["--help"], 0.5),
@@ -38,6 +44,8 @@ COMMANDS = {
         ],
         15,
     ),
+    "nuclei_command": ("fit", NUCLEI_FIT, 30),
+    "uf23_command": ("fit", [*NUCLEI_FIT, "--galactic-field", "uf23"], 300),
     "demo": ("demo", [*WORKFLOW, "demo"], 60),
     "paper": ("paper", WORKFLOW, 240),
     "nothing_to_do": ("paper", WORKFLOW, 5),

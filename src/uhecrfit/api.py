@@ -26,7 +26,7 @@ from uhecrfit.models.protons.simulation_inputs import SimulationInputs
 from uhecrfit.models.registry import builder_of, checked_model
 from uhecrfit.physics.losses import tabulate_arrival_energies
 from uhecrfit.pipeline.arguments import checked_lists, require_catalogue
-from uhecrfit.pipeline.description import input_warnings
+from uhecrfit.pipeline.description import energy_scale_warnings, input_warnings
 from uhecrfit.pipeline.fit_directory import save_fit_directory
 from uhecrfit.pipeline.fits import FinishedFit, fit_data, require_fit_possible
 from uhecrfit.pipeline.inputs import catalogue_from, data_set_from, model_notes
@@ -620,7 +620,7 @@ def likelihood(
     (2,)
     """
     data_sets, chosen = _checked_inputs(locals())
-    for warning in input_warnings(data_sets, catalogue):
+    for warning in input_warnings(data_sets, catalogue) + energy_scale_warnings(chosen, data_sets):
         log.warning(warning)
     with threadpool_limits(1):
         return Likelihood(builder_of(chosen).posterior(data_sets, catalogue, {}))

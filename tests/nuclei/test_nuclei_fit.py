@@ -255,6 +255,18 @@ def test_finer_tables_also_have_more_exact_spectra(data, files, monkeypatch):
     assert posterior.refined().refined().table_error(draws) < error / 4
 
 
+def test_a_table_whose_error_rises_is_refused_without_refining_it_again(data, files, monkeypatch):
+    posterior, seen = posterior_of(model_of(fixed=EMISSION), [data_of(data.events[:5])], files), []
+
+    def rising(self, draws):
+        seen.append(self.tables[0].refinement)
+        return float(seen[-1])
+
+    monkeypatch.setattr(type(posterior), "table_error", rising)
+    (fault,) = sample_posterior(posterior, None, SAMPLER, 1).faults
+    assert (seen, fault.cause.startswith("the likelihood table errs by 2")) == ([1, 2], True)
+
+
 def test_the_shares_have_their_dirichlet_prior():
     priors = {
         "shares": {"distribution": "dirichlet", "concentration": {"He": 3, "Fe": 0.5}},
@@ -287,6 +299,15 @@ def test_the_repeating_command_gives_the_same_settings():
         ({"spectrum": "auger2020"}, "neither a file nor one of auger2021"),
         ({"fixed": {"shares": {"H": 0.7, "N": 0.7}}}, "sum to 1.4"),
         ({"fixed": {"shares": {"O": 1}}}, "'Si'"),
+        (
+            {
+                "fixed": {"shares": {"H": 0}},
+                "change_priors": {
+                    "shares": {"distribution": "dirichlet", "concentration": {"H": 2}}
+                },
+            },
+            "the share of H is fixed",
+        ),
         ({"fixed": {"B": 3}}, "only with deflection: B"),
         ({"fixed": {"f": 0}, "galactic_field": "jf12"}, "no source to act on"),
         ({"fixed": {"log10_cutoff": 3}}, r"must lie in \[17.8, 21\]"),

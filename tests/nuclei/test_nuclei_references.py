@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 import uhecrfit
-from nuclei_model_support import integral_of_the_rate, predictor_of
-from support import run_blocks, tutorial_parts
+from nuclei_model_support import data_of, integral_of_the_rate, predictor_of
+from support import catalogue_of, run_blocks, tutorial_parts
+from uhecrfit.data.samples import Events
 from uhecrfit.inference.direct import integrated
 from uhecrfit.inference.evidence import log_bayes_factor
 from uhecrfit.models.registry import builder_of, checked_model
+from uhecrfit.pipeline.description import energy_scale_warnings
 
 SETTINGS = {
     "model": "nuclei",
@@ -105,3 +107,45 @@ def test_the_rate_integrates_to_the_expected_count(field, tolerance, real):
     assert integral_of_the_rate(model, {}, {"f": 1}, real[1]) == pytest.approx(
         [1, 1], abs=tolerance
     )
+
+
+def one_source_fit(distance_mpc, highest_eev):
+    events = Events(
+        np.linspace(190, 230, 5),
+        np.linspace(-45, -20, 5),
+        np.array([35, 40, 50, 60, highest_eev], float),
+    )
+    source = catalogue_of((200, -43, distance_mpc))
+    return uhecrfit.fit(data_of(events), source, model="nuclei")
+
+
+def test_a_source_too_far_to_shine_at_40_eev_is_refused(mirror):
+    with pytest.raises(uhecrfit.UhecrfitError, match="900 Mpc away. Under 1% of its flux"):
+        one_source_fit(900, 140)
+
+
+@pytest.mark.parametrize(("distance_mpc", "highest_eev"), [(400, 244), (0.1, 350)])
+def test_extreme_sources_and_events_are_fitted(distance_mpc, highest_eev, mirror):
+    pairs = one_source_fit(distance_mpc, highest_eev).associations()
+    from_source = pairs["probability"][(pairs["event"] == 5) & (pairs["source_row"] == 1)].sum()
+    # Nothing keeps 244 EeV for 400 Mpc, while little but a neighbour can give 350 EeV.
+    assert from_source == 0 if distance_mpc == 400 else from_source > 0.5
+
+
+@pytest.mark.parametrize(
+    ("lists", "settings", "flags"),
+    [
+        (["ta2014"], SETTINGS, "--energy-scale ta ("),
+        (["ta2014"], SETTINGS | {"energy_scale": ["ta"]}, None),
+        (["ta2014"], {"model": "nuclei"}, None),
+        (["auger2022"], SETTINGS, None),
+        (["auger2014", "ta2014"], {}, "--energy-scale ta ("),
+        (["auger2014", "ta2014"], {"energy_scale": ["auger"]}, None),
+        (["auger2014", "ta2014"], {"model": "directions"}, None),
+    ],
+)
+def test_sites_that_share_a_fixed_energy_scale_are_warned_of(lists, settings, flags, mirror):
+    data_sets = list(map(uhecrfit.read_events, lists))
+    model = checked_model(settings, [data.observatory for data in data_sets])
+    warnings = energy_scale_warnings(model, data_sets)
+    assert [flags in one for one in warnings] == ([True] if flags else [])

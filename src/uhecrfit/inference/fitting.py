@@ -1,6 +1,7 @@
 """Sample a posterior until it passes the gate, or until the attempts run out."""
 
 import logging
+import math
 from dataclasses import replace
 
 from uhecrfit.inference import gate
@@ -12,7 +13,7 @@ from uhecrfit.inference.samplers import Sampler
 from uhecrfit.inference.settings import SamplerSettings
 from uhecrfit.inference.stan_draws import stan_chains
 from uhecrfit.inference.summaries import bound_warning, bounds_reached
-from uhecrfit.models.interface import Posterior
+from uhecrfit.models.interface import MAX_TABLE_ERROR, Posterior
 
 log = logging.getLogger(__name__)
 
@@ -44,18 +45,24 @@ def _summarised(chains: Chains, direct: DirectPosterior, table_error: float) -> 
 
 
 def sample_posterior(
-    posterior: Posterior, stan: Sampler | None, settings: SamplerSettings, seed: int
+    posterior: Posterior,
+    stan: Sampler | None,
+    settings: SamplerSettings,
+    seed: int,
+    coarser_error: float = math.inf,
 ) -> Chains:
     """Draw with Stan if it is given, and otherwise by importance sampling.
 
-    The tables are made finer for as long as their error would miss the gate.
+    The tables are made finer for as long as their error would miss the gate, unless it is
+    large and has not fallen from `coarser_error`, that of the tables before.
     """
     runs = [integrated(posterior, seed)] if stan else importance_runs(posterior, settings, seed)
     table_error = posterior.table_error(runs[0].completed)
     fault = next(gate.table_faults(table_error, len(posterior.data_sets)), None)
-    if fault and (finer := posterior.refined()):
+    hopeless = table_error > max(coarser_error, 10 * MAX_TABLE_ERROR)
+    if fault and not hopeless and (finer := posterior.refined()):
         log.info("Fitting again with finer tables, since %s.", fault.cause)
-        return sample_posterior(finer, stan, settings, seed)
+        return sample_posterior(finer, stan, settings, seed, table_error)
     # No further attempt can mend a table.
     attempts = 1 if fault else settings.attempts
     if stan:

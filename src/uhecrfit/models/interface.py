@@ -141,6 +141,10 @@ class Model(StrictModel, ABC):
         """Return the settings that follow from the config's top-level `priors`, if any apply."""
         return {}
 
+    def other_sites(self) -> dict[str, str]:
+        """For each site whose energy scale any data besides the events are on, name those data."""
+        return {}
+
     def objection(self) -> str | None:
         """Return why no new fit may have these settings, though a saved one still opens."""
         return None

@@ -58,6 +58,24 @@ def _noted(key: str, data_sets: Sequence[DataSet], catalogue: Catalogue) -> list
     return [text for notes in all_notes for text in notes.get(key, [])]
 
 
+def energy_scale_warnings(model: Model, data_sets: Sequence[DataSet]) -> list[str]:
+    """Two sites' energies differ by 10% or more, which a fit would take for a source's spectrum."""
+    real = [data for data in data_sets if not data.events.simulated]
+    by_site = model.other_sites() | {data.observatory.site: data.name for data in real}
+    fixed = [site for site in by_site if site not in model.energy_scale]
+    if not model.uses_energies or not real or len(fixed) < 2:
+        return []
+    named = " and ".join(f"{site} ({by_site[site]})" for site in fixed)
+    # All but one site, and only those with events, since the flag takes no other.
+    freed = [site for site in fixed if site in {data.observatory.site for data in real}]
+    flags = " ".join(f"--energy-scale {site}" for site in freed[1 - len(fixed) :])
+    return [
+        f"This fit takes the energies of {named} to be on the same scale. Sites differ by 10% or "
+        "more, and the fit can then give the mismatch to the catalogue, with a false f and Bayes "
+        f"factor. Leave the scale uncertain: {flags} (config: energy_scale)."
+    ]
+
+
 def input_warnings(data_sets: Sequence[DataSet], catalogue: Catalogue) -> list[str]:
     """Return what may be wrong with these inputs."""
     warnings = _noted("warnings", data_sets, catalogue)

@@ -25,6 +25,7 @@ from uhecrfit.models.interface import Files, Model, Table
 from uhecrfit.models.registry import builder_of, needs_of, require_fit_allowed
 from uhecrfit.pipeline.description import (
     describe,
+    energy_scale_warnings,
     input_caveats,
     input_credits,
     input_warnings,
@@ -130,7 +131,7 @@ def fit_data(
     assert provenance.seed is not None
     prepared = prepared or Prepared()
     require_fit_possible(model, data_sets, catalogue)
-    about_inputs = input_warnings(data_sets, catalogue)
+    about_inputs = input_warnings(data_sets, catalogue) + energy_scale_warnings(model, data_sets)
     # At once, since they may be the reason why the rest is slow or fails.
     for warning in about_inputs:
         log.warning(warning)

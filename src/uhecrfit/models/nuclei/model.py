@@ -18,7 +18,7 @@ from uhecrfit.models.nuclei.datasets.base import Measurement
 from uhecrfit.models.nuclei.datasets.events import EventList
 from uhecrfit.models.nuclei.datasets.moments import LnAMoments
 from uhecrfit.models.nuclei.datasets.spectrum import SpectrumBins
-from uhecrfit.models.nuclei.settings import REFERENCE_EEV, NucleiSettings
+from uhecrfit.models.nuclei.settings import ALL_SKY_SITE, REFERENCE_EEV, NucleiSettings
 from uhecrfit.models.nuclei.tables.spec import TableSpec
 from uhecrfit.models.parameters import DETECTED_FRACTION, Parameter
 from uhecrfit.models.priors import BetaPrior
@@ -44,6 +44,10 @@ class NucleiModel(NucleiSettings):
     def figures(self) -> tuple[str, ...]:
         own = (name for kind in self.measurements for name in kind.figures)
         return ("spectrum", "masses", "injection", *own)
+
+    def other_sites(self) -> dict[str, str]:
+        names = [f"the {kind.name}" for kind in self.measurements]
+        return {ALL_SKY_SITE: " and ".join(names)} if names else {}
 
     def _share_parameters(self) -> list[Parameter]:
         """A Dirichlet prior, as each element's independent fraction of what those before leave."""

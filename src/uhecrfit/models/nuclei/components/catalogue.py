@@ -10,6 +10,7 @@ from scipy import sparse
 
 from uhecrfit.arrays import Floats, Ints
 from uhecrfit.data.samples import Catalogue, DataSet, Weights
+from uhecrfit.errors import UhecrfitError
 from uhecrfit.models.interface import Point, Points
 from uhecrfit.models.nuclei.components.base import Component, Thrown
 from uhecrfit.models.nuclei.components.lensed_arrivals import OVERSAMPLING, lensed_arrivals
@@ -25,12 +26,15 @@ from uhecrfit.models.nuclei.tables.tabulation import directional_tables
 from uhecrfit.models.parameters import FRACTION, Parameter
 from uhecrfit.physics.deflection import draw_vmf
 from uhecrfit.physics.galactic_field.lens import Lens
+from uhecrfit.physics.nuclei.injection import emitted_numbers
 from uhecrfit.physics.nuclei.response import Response
 
 _DEFLECTIONS = {
     "blur": Parameter("blur", "blur", "deg", sources_only=True, remark="at 10 EV"),
     "B": Parameter("B", "$B$", "nG", sources_only=True),
 }
+# A spectrum with a high cut-off, as (α, log10_cutoff), and the share of it that must arrive.
+_FARTHEST_REACHING, _LEAST_SURVIVING = (2.0, 20.0), 0.01
 
 
 @lru_cache(maxsize=10)
@@ -104,9 +108,24 @@ class CatalogueSources(Component):
         sky = _sky(arrivals, catalogue, self.law, lens, refinement, source_refinement)
         return EventSums(data, self.response, arrivals, sky, refinement)
 
+    def _require_visible(self) -> None:
+        """Its fraction is a share of the flux at the reference energy, so some must arrive."""
+        response, nearest_mpc = self.response, self.catalogue.distance_mpc.min()
+        emitted = emitted_numbers(response.rigidity_ev, *_FARTHEST_REACHING)
+        arriving = response.arriving(emitted, response.source_weights([0, nearest_mpc]))
+        whole, left = arriving.sum(axis=1) @ response.density_weights(REFERENCE_EEV)[0]
+        if left < _LEAST_SURVIVING * whole:
+            raise UhecrfitError(
+                f"The nearest source of {self.catalogue.label} is {nearest_mpc:g} Mpc away. Under "
+                f"{_LEAST_SURVIVING:.0%} of its flux at {REFERENCE_EEV:g} EeV survives that far, "
+                "so f, its share of the flux there, would mean nothing. Check the distances and "
+                "their unit, or fit nearer sources."
+            )
+
     def tabulate(
         self, spec: TableSpec, by_field: Sequence[EventSums], scales: Floats
     ) -> list[RateTable]:
+        self._require_visible()
         return directional_tables(spec, by_field, scales)
 
     def sky_map(self, sums: EventSums, numbers: Floats, values: Points) -> Floats:

@@ -44,7 +44,10 @@ def principal_spectra(gram: Floats, shapes: Floats, tolerance: float) -> tuple[F
         shapes = np.asarray(np.linalg.qr(shapes, mode="r"))
     variances, axes = np.linalg.eigh(shapes @ gram @ shapes.T)
     kept = variances > max(allowed, 1e-13 * variances.max(initial=0))
-    kept[-1:] = variances[-1:] > 0
+    if not variances[-1] > 0:
+        # Nothing arrives, as from a far source at the highest energies.
+        return np.zeros((1, len(gram))), np.zeros((1, len(gram)))
+    kept[-1] = True
     spectra = (axes[:, kept] / np.sqrt(variances[kept])).T @ shapes
     return spectra, spectra @ gram
 
