@@ -120,7 +120,7 @@ def one_source_fit(distance_mpc, highest_eev):
 
 
 def test_a_source_too_far_to_shine_at_40_eev_is_refused(mirror):
-    with pytest.raises(uhecrfit.UhecrfitError, match="900 Mpc away. Under 1% of its flux"):
+    with pytest.raises(uhecrfit.UhecrfitError, match=r"900 Mpc away\. Under 1% of its flux"):
         one_source_fit(900, 140)
 
 
