@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from uhecrfit.errors import UhecrfitError
+from uhecrfit.io.delimited import delimited_rows, is_plain
 from uhecrfit.io.files import PathLike, write_atomically
 from uhecrfit.io.stamp import (
     REMAKE,
@@ -52,7 +53,11 @@ def write_table(path: PathLike, table: "Table", kind: str, provenance: Provenanc
     stamp = make_stamp(kind, provenance) | {"rows": len(table)}
     stamped.meta = json.loads(to_json(dict(table.meta))) | {STAMP_KEY: stamp}
     text = io.StringIO()
-    stamped.write(text, format="ascii.ecsv")
+    if is_plain(table):
+        stamped[:0].write(text, format="ascii.ecsv")
+        text.write(delimited_rows(table, " ", lambda cell: cell.strip(" \t")))
+    else:
+        stamped.write(text, format="ascii.ecsv")
     write_atomically(path, text.getvalue().encode())
 
 

@@ -1,13 +1,12 @@
 """The tables of which source each event came from, and of the sources that sent most."""
 
-import csv
-import io
 from collections.abc import Sequence
 
 import numpy as np
 from astropy.table import Table, vstack
 
 from uhecrfit.data.samples import Catalogue, DataSet
+from uhecrfit.io.delimited import delimited_rows
 from uhecrfit.io.readers.names import guarded
 from uhecrfit.models.interface import MIN_PROBABILITY, SourceShares
 
@@ -77,10 +76,4 @@ def sources_table(
 
 def as_spreadsheet(table: Table) -> bytes:
     """Return CSV in which no name can be taken for a formula."""
-    text, columns = io.StringIO(), [column.tolist() for column in table.itercols()]
-    rows = (
-        [guarded(cell) if isinstance(cell, str) else cell for cell in row]
-        for row in zip(*columns, strict=True)
-    )
-    csv.writer(text, lineterminator="\n").writerows([table.colnames, *rows])
-    return text.getvalue().encode()
+    return (",".join(table.colnames) + "\n" + delimited_rows(table, ",", guarded)).encode()
