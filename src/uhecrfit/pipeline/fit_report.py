@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,16 +14,10 @@ from uhecrfit.models.parameters import Parameter
 from uhecrfit.pipeline.reports import render_report
 from uhecrfit.products.event_sources import event_sources
 from uhecrfit.products.stored import StoredFit
-from uhecrfit.products.wording import EVIDENCE_PARTS, limit_text, rounded
+from uhecrfit.products.wording import EVIDENCE_PARTS, limit_text, rounded, superscripts
 
 if TYPE_CHECKING:
     from uhecrfit.plots.fit_figures import HasProducts
-
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "^")
-
-
-def _unit_text(unit: str) -> str:
-    return re.sub(r"\^-?\d+", lambda power: power[0].translate(_SUPERSCRIPTS), unit)
 
 
 def _with_quantiles(summary: Mapping[str, Any], fit: "HasProducts") -> dict[str, Any]:
@@ -53,7 +46,7 @@ def _parameter_row(parameter: Parameter, found: Mapping[str, Any]) -> dict[str, 
     }
     return {
         "name": parameter.name,
-        "unit": ", ".join(filter(None, (_unit_text(parameter.unit), parameter.remark))),
+        "unit": ", ".join(filter(None, (superscripts(parameter.unit), parameter.remark))),
         **{key: text.replace("-", "−") for key, text in numbers.items()},
     }
 
@@ -96,7 +89,7 @@ def fit_report(
         warnings=fit.checks["warnings"],
         parameters=[_parameter_row(one, found[one.name]) for one in declared if one.name in found],
         fixed={
-            one.name: f"{one.fixed:g} {_unit_text(one.unit)}" for one in declared if one.is_fixed
+            one.name: f"{one.fixed:g} {superscripts(one.unit)}" for one in declared if one.is_fixed
         },
         evidence=[part for part in EVIDENCE_PARTS if summary.get(part.key) is not None],
         sources=fit.sources,

@@ -4,12 +4,14 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.markers import TICKRIGHT, TICKUP
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from uhecrfit.arrays import Floats
@@ -61,16 +63,37 @@ class _Scale:
     def limits(self) -> Floats:
         return range_of(self.draws, self.truth)
 
-    def set_ticks(self, axis: Axis) -> None:
+    @cached_property
+    def ticks(self) -> Floats:
         low, high = self.limits
         if self.logarithmic:
             ticks = np.arange(np.ceil(low), high, np.ceil((high - low) / 4))
-            axis.set_major_formatter(lambda value, _: f"{10**value:g}")
         else:
             ticks = np.array(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
-            axis.set_major_formatter(ScalarFormatter(useOffset=False))
         # A label at the very edge would run into the next panel's.
-        axis.set_ticks(ticks[np.abs(ticks - (low + high) / 2) < 0.47 * (high - low)])
+        return ticks[np.abs(ticks - (low + high) / 2) < 0.47 * (high - low)]
+
+    def label_axis(self, axis: Axis, position: tuple[float, float], rotation: float) -> None:
+        axis.set_tick_params(labelsize=7.5, labelrotation=rotation)
+        if self.logarithmic:
+            axis.set_major_formatter(lambda value, _: f"{10**value:g}")
+        else:
+            axis.set_major_formatter(ScalarFormatter(useOffset=False))
+        axis.set_ticks(self.ticks)
+        axis.set_label_text(self.label)
+        axis.set_label_coords(*position)
+
+
+def _mark_ticks(axes: Axes, x: Floats, y: Floats) -> None:
+    """Draw ticks without labels as markers, which cost a small part of what an axis does."""
+    style: Any = {"ls": "", "color": "k", "markersize": 3.5, "markeredgewidth": 0.8, "zorder": 2.5}
+    marks: Any = (
+        (x, 0 * x, TICKUP, axes.get_xaxis_transform()),
+        (0 * y, y, TICKRIGHT, axes.get_yaxis_transform()),
+    )
+    for across, up, marker, transform in marks:
+        if len(across):
+            axes.add_artist(Line2D(across, up, marker=marker, transform=transform, **style))
 
 
 def _key(
@@ -120,22 +143,24 @@ def corner_figure(
                 draw_contours(axes, x, y, (across.limits, up.limits), number, len(fits) == 1)
         headline = across.headline if row == column else ""
         axes.set_title(headline, y=1, pad=3, loc="left", fontsize=7.5 if size < 9 else 6)
-        axes.tick_params(labelbottom=row == size - 1, labelleft=column == 0, labelsize=7.5)
-        axes.xaxis.set_label_coords(0.5, offset)
-        axes.yaxis.set_label_coords(offset, 0.5)
-        across.set_ticks(axes.xaxis)
         if across.truth is not None:
             axes.axvline(across.truth, color="k", linewidth=0.8)
-        if row == size - 1:
-            axes.set_xlabel(across.label)
-            axes.tick_params(axis="x", labelrotation=45)
-        if row == column:
-            axes.set_yticks([])
-            continue
-        up.set_ticks(axes.yaxis)
-        if up.truth is not None:
-            axes.axhline(up.truth, color="k", linewidth=0.8)
-        axes.set(ylim=up.limits, ylabel=up.label if column == 0 else "")
+        if row > column:
+            axes.set_ylim(up.limits)
+            if up.truth is not None:
+                axes.axhline(up.truth, color="k", linewidth=0.8)
+        at_foot, at_left = row == size - 1, column == 0 < row
+        axes.xaxis.set_visible(at_foot)
+        axes.yaxis.set_visible(at_left)
+        if at_foot:
+            across.label_axis(axes.xaxis, (0.5, offset), 45)
+        if at_left:
+            up.label_axis(axes.yaxis, (offset, 0.5), 0)
+        _mark_ticks(
+            axes,
+            across.ticks[: 0 if at_foot else None],
+            up.ticks[: None if 0 < column < row else 0],
+        )
 
     handles, note = _key(list(fits), parameters, any(one.truth is not None for one in scales))
     corner = (1 - 0.15 / side, 1 - 0.52 / (side + 0.3))

@@ -1,5 +1,7 @@
 """The figures that a model describes itself, as bands of the posterior over data points."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,11 +13,21 @@ from uhecrfit.plots.style import (
     GREY,
     MARKERS,
     PAGE_IN,
+    STYLE,
+    box,
     fitted_title,
     literal,
     new_figure,
     styled,
 )
+from uhecrfit.products.wording import superscripts
+
+_TITLE_IN, _KEY_ROW_IN, _LETTER_IN = 0.36, 0.16, 0.062
+
+
+def _power_of_ten(value: float, _: int) -> str:
+    """As plain text, which is laid out many times faster than mathtext."""
+    return superscripts(f"10^{round(math.log10(value))}")
 
 
 def _draw(axes: Axes, plot: Plot) -> None:
@@ -49,22 +61,39 @@ def _draw(axes: Axes, plot: Plot) -> None:
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if x[-1] < 300 * x[0] else (1,)))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
+    if plot["log_y"]:
+        axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
 
 
 @styled
 def curves_figure(curves: Curves, title: str) -> Figure:
     """The panels stand side by side, and share the first one's legend."""
     plots = curves["plots"]
-    figure = new_figure(PAGE_IN, 3.9 if len(plots) == 1 else 3.3)
-    panels = figure.subplots(1, len(plots), squeeze=False)[0]
-    for axes, plot in zip(panels, plots, strict=True):
-        _draw(axes, plot)
-    handles, labels = panels[0].get_legend_handles_labels()
-    if len(plots) == 1:
-        panels[0].legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1))
+    first = plots[0]
+    entries = len(first["bands"]) + len(first["points"])
+    beside = len(plots) == 1
+    panel_in = 3.25 if beside else 2.25
+    foot_in = 0.42 + (0 if beside else 0.1 + _KEY_ROW_IN * math.ceil(entries / 2))
+    figure = new_figure(PAGE_IN, _TITLE_IN + panel_in + foot_in, own_layout=True)
+    # The legend's room follows its longest label, of which a user's file may give the name.
+    letters = max(len(one["label"].replace("$", "")) for one in (*first["bands"], *first["points"]))
+    key_in = min(0.55 + _LETTER_IN * letters, 0.4 * PAGE_IN) if beside else 0
+    step_in = (PAGE_IN - key_in) / len(plots)
+    for number, plot in enumerate(plots):
+        place = box(figure, number * step_in + 0.62, _TITLE_IN, step_in - 0.76, panel_in)
+        _draw(axes := figure.add_subplot(place), plot)
+        # Given positions spare Matplotlib from measuring every tick label on every draw.
+        axes.xaxis.set_label_coords(0.5, -0.22 / panel_in)
+        axes.yaxis.set_label_coords(-0.4 / (step_in - 0.76), 0.5)
+        axes.set_title("", y=1)
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    room = (key_in if beside else PAGE_IN / 2) - 0.55
+    size = min(1, room / (_LETTER_IN * letters)) * STYLE["legend.fontsize"]
+    if beside:
+        axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), fontsize=size)
     else:
-        figure.legend(handles, labels, loc="outside lower center", ncols=2)
+        figure.legend(handles, labels, loc="lower center", ncols=2, fontsize=size)
     text, size = fitted_title(title, PAGE_IN)
-    figure.suptitle(text, fontsize=size)
+    figure.suptitle(text, fontsize=size, y=1 - _TITLE_IN / 2 / figure.get_figheight(), va="center")
     figure.set_label(curves["caption"])
     return figure

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
@@ -16,13 +17,13 @@ from uhecrfit.data.sky import ra_dec_deg, unit_vectors
 from uhecrfit.physics.exposure import exposure_km2_yr
 from uhecrfit.plots.sky import (
     GREYS,
+    SHADES,
     draw_dots,
     draw_exposure_limit,
     flat_transform,
     log_colour_bar,
     map_position,
     paint_sky,
-    projected,
     projected_curves,
     stacked_skies,
 )
@@ -35,6 +36,7 @@ _LINE_WIDTHS_PT = (0.25, 1.4)
 # The markers, sizes and colours of the leading sources, which avoid those of the energy scale.
 _LEADERS = (("*", 11, VERMILION), ("P", 7, PURPLE), ("X", 7, ORANGE), ("p", 7, "#8B5A2B"))
 _MOST_STARS = 500
+_MOST_VECTOR_DOTS = 3000
 _KEY_IN = 0.2
 _KEY_STYLE: Any = {"handletextpad": 0.4, "columnspacing": 1.3, "borderaxespad": 0}
 
@@ -43,24 +45,25 @@ def _draw_events(axes: Axes, data_sets: Sequence[DataSet]) -> None:
     """Larger and lighter with energy. Each list has its own marker."""
     energies = np.concatenate([data.events.energy_eev for data in data_sets])
     scale = LogNorm(energies.min(), max(energies.max(), 1.2 * energies.min()))
+    colours = ScalarMappable(scale)
     base = 10 * min(1, (300 / len(energies)) ** 0.6)
     for number, data in enumerate(data_sets):
         draw_exposure_limit(axes, data.observatory)
-        events = data.events[np.argsort(data.events.energy_eev)]
-        x, y = projected(axes, map_position(events.ra_deg, events.dec_deg)).T
-        dots = axes.scatter(
-            x,
-            y,
-            c=events.energy_eev,
-            s=base * (1 + 3.5 * scale(events.energy_eev)),
-            norm=scale,
-            marker=MARKERS[number % len(MARKERS)],
-            linewidths=0,
-            zorder=3,
-            rasterized=len(events) > 3000,
-            transform=flat_transform(axes),
-        )
-    log_colour_bar(axes, dots, "Measured energy (EeV)")
+        x, y = map_position(data.events.ra_deg, data.events.dec_deg)
+        # A PDF draws a set of equal markers many times faster than a scatter of different ones.
+        shade = np.minimum((SHADES * scale(data.events.energy_eev).data).astype(int), SHADES - 1)
+        for one in np.unique(shade):
+            level = (one + 0.5) / SHADES
+            draw_dots(
+                axes,
+                (x[shade == one], y[shade == one]),
+                color=colours.cmap(level),
+                markersize=np.sqrt(base * (1 + 3.5 * level)),
+                marker=MARKERS[number % len(MARKERS)],
+                zorder=3,
+                rasterized=len(energies) > _MOST_VECTOR_DOTS,
+            )
+    log_colour_bar(axes, colours, "Measured energy (EeV)")
 
 
 def _draw_sources(axes: Axes, catalogue: Catalogue) -> Line2D:
@@ -72,7 +75,7 @@ def _draw_sources(axes: Axes, catalogue: Catalogue) -> Line2D:
         size, opacity = max(1.0, 18 / count**0.3), min(1, (15_000 / count) ** 0.6)
         style = {"marker": "o", "color": "0.6", "markersize": size, "alpha": max(opacity, 0.05)}
     draw_dots(axes, position, zorder=1 if count > _MOST_STARS else 4, **style).set_rasterized(
-        count > 3000
+        count > _MOST_VECTOR_DOTS
     )
     style |= {"alpha": 1, "markersize": max(2, style["markersize"])}
     return Line2D([], [], ls="", mew=0, label=f"{count:,} source{'s' * (count > 1)}", **style)

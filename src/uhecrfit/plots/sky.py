@@ -22,6 +22,8 @@ from uhecrfit.plots.style import PAGE_IN, box, fitted_title, new_figure, styled
 GREYS = LinearSegmentedColormap.from_list("greys", ["white", "0.62"])
 # Half the width and half the height of the projected sky.
 REACH = np.array([2, 1]) * np.sqrt(2)
+# Of a colour scale. A PDF draws each shade as a shape of its own, and 64 look as smooth as 256.
+SHADES = 64
 _MAP_IN, _TITLE_IN, _LABEL_IN = 2.65, 0.38, 0.22
 
 
@@ -74,8 +76,7 @@ def log_colour_bar(axes: Any, colours: Any, label: str) -> Colorbar:
     )
     wide = colours.norm.vmax > 8 * colours.norm.vmin
     ticks = LogLocator(subs=(1, 2, 5)) if wide else MaxNLocator(7, steps=[1, 2, 5, 10])
-    # A PDF draws each shade as a shape of its own, and 64 look as smooth as 256.
-    shades = ScalarMappable(colours.norm, colours.cmap.resampled(64))
+    shades = ScalarMappable(colours.norm, colours.cmap.resampled(SHADES))
     bar = axes.figure.colorbar(shades, bar_axes, ticks=ticks, format=StrMethodFormatter("{x:g}"))
     bar_axes.yaxis.set_minor_locator(NullLocator())
     bar_axes.tick_params(labelsize=7.5, pad=2)

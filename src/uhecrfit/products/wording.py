@@ -1,11 +1,13 @@
 """A fit's numbers in words, which the console, the tables and the reports share."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 # Jeffreys's scale, as Trotta (2008) gives it: the least |ln Bayes factor| for each word.
 _STRENGTHS = ((5.0, "strong"), (2.5, "moderate"), (1.0, "weak"))
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "^")
 
 
 class EvidencePart(NamedTuple):
@@ -19,6 +21,11 @@ EVIDENCE_PARTS = (
     EvidencePart("log_bayes_factor_energies", "energies", "the spectrum's shape; not anisotropy"),
     EvidencePart("log_bayes_factor", "total", "their sum"),
 )
+
+
+def superscripts(unit: str) -> str:
+    """Write the powers of a unit, such as km^-2, as superscripts."""
+    return re.sub(r"\^-?\d+", lambda power: power[0].translate(_SUPERSCRIPTS), unit)
 
 
 def strength(log_bayes_factor: float) -> str:
