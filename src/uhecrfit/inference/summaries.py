@@ -1,6 +1,6 @@
 """Summaries of one parameter's draws, and warnings of posteriors that pile up on a bound."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ def quantiles_of(draws: Floats) -> dict[str, Any]:
 
 def limit_of(parameter: Parameter, draws: Floats) -> dict[str, float]:
     """Return a one-sided 95% limit, if the posterior piles up on one bound and not on both."""
-    reached = bounds_reached(parameter, draws)
+    reached = _piled_up_at(parameter, draws)
     if len(reached) != 1:
         return {}
     if reached[0] == parameter.bounds[0]:
@@ -44,17 +44,37 @@ def summarise(draws: Floats) -> dict[str, Any]:
     }
 
 
+def with_limits(
+    summaries: Mapping[str, Any], parameters: Iterable[Parameter], draws: Mapping[str, Floats]
+) -> dict[str, Any]:
+    """Add the medians, central intervals and limits that an earlier version did not store."""
+    added = {
+        one.name: quantiles_of(draws[one.name]) | limit_of(one, draws[one.name])
+        for one in parameters
+        if one.name in summaries
+    }
+    return {name: added.get(name, {}) | found for name, found in summaries.items()}
+
+
 def bounds_reached(parameter: Parameter, draws: Floats) -> Sequence[float]:
+    """Return the bounds of a prior on which the posterior piles up, each of which needs a warning.
+
+    A derived parameter's limits, such as a share of 0, are nobody's choice, so they need none.
+    """
+    return _piled_up_at(parameter, draws) if parameter.prior else []
+
+
+def _piled_up_at(parameter: Parameter, draws: Floats) -> list[float]:
     """Return the bounds at which the posterior is still at least half as high as at its peak.
 
     The density is per unit logarithm if the prior is defined in the logarithm.
     """
-    if parameter.prior is None:
+    if np.ptp(draws) == 0:
         return []
     low, high = parameter.bounds
     # Each bin holds 5% of the draws, so its density goes as 1 / width, whatever the tails.
     edges = np.concatenate([[low], np.quantile(draws, np.arange(1, 20) / 20), [high]])
-    in_log = parameter.prior.distribution.startswith("log") and low > 0
+    in_log = parameter.prior and parameter.prior.distribution.startswith("log") and low > 0
     widths = np.diff(np.log(edges) if in_log else edges)
     return [bound for bound, end in ((low, 0), (high, -1)) if widths[end] <= 2 * widths.min()]
 
