@@ -9,6 +9,7 @@ import subprocess
 import sys
 from functools import cache
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
@@ -91,6 +92,18 @@ def assert_agrees(summary, row):
 
 def summary_in(directory):
     return json.loads((Path(directory) / "summary.json").read_text())
+
+
+def linked_files(page):
+    """The files that a report links to. Each must exist, as must the target of each anchor."""
+    text, files = page.read_text(), set()
+    for address in re.findall('<a href="([^"]*)"', text):
+        if address.startswith("#"):
+            assert f'id="{address[1:]}"' in text, address
+        else:
+            files.add(path := (page.parent / unquote(address)).resolve())
+            assert path.is_file(), address
+    return files
 
 
 def run(*command, cwd, env=None, check=True, **options):

@@ -1,11 +1,16 @@
 """A fit's page, as a reader uses it."""
 
+import base64
+import re
+import zlib
+
 import astropy.units as u
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
 from matplotlib.projections.geo import HammerAxes
 
+from uhecrfit.data.named import FIT_FIGURES
 from uhecrfit.io.markup import Column, Interval, ResultTable, as_html
 
 DESKTOP, PHONE = 1100, 340
@@ -87,7 +92,9 @@ def test_the_page_fits_the_screen_and_asks_for_no_other_file(browser, saved, wid
     browser.open(saved.page, width)
     urls = [one["request"]["url"] for one in browser.announced("Network.requestWillBeSent")]
     assert [url for url in urls if not url.startswith("data:")] == [saved.page.as_uri()]
-    assert browser.value("[...document.images].map(one => one.naturalWidth > 0)") == [True] * 4
+    assert browser.value("[...document.images].map(one => one.naturalWidth > 0)") == [True] * len(
+        FIT_FIGURES
+    )
     assert browser.value("document.documentElement.scrollWidth") <= width
     assert not browser.announced("Runtime.exceptionThrown")
 
@@ -108,3 +115,84 @@ def test_the_contents_lead_to_every_section(browser, saved):
     )
     assert targets == browser.texts("nav a") == browser.texts("h2")
     assert len(targets) > 5
+
+
+def click_at(browser, x, y):
+    for kind in ("mousePressed", "mouseReleased"):
+        browser.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
+
+
+@pytest.mark.parametrize("where", ["table", "map", "phone"])
+def test_choosing_a_source_lists_all_its_events_by_probability(browser, saved, where):
+    browser.open(saved.page, PHONE if where == "phone" else DESKTOP)
+    pairs = saved.stored.associations
+    for rank, row in enumerate(saved.stored.sources["source_row"][:2]):
+        if where == "table":
+            browser.click(f"#table-sources tbody tr:nth-child({rank + 1}) button")
+        else:
+            place = screen_positions(browser, saved.catalogue)[row - 1]
+            browser.tap(*place) if where == "phone" else click_at(browser, *place)
+        own = pairs[pairs["source_row"] == row]
+        assert len(own) > 10
+        numbers, shares = (browser.texts(f"#table-chosen td:nth-child({n})") for n in (1, 3))
+        shown = dict(zip(map(int, numbers), map(float, shares), strict=True))
+        assert shown == pytest.approx(dict(own.iterrows("event", "probability")), abs=5.1e-5)
+        assert list(shown.values()) == sorted(shown.values(), reverse=True)
+        assert browser.box("#table-chosen")[3] > 0
+        assert len(browser.texts("#sky-chosen circle")) == len(own)
+        assert browser.texts("tr.chosen button") == [saved.catalogue.names[row - 1]]
+    browser.click("#table-chosen th")
+    assert browser.texts("#table-chosen td:first-child") == sorted(numbers, key=int)
+    assert not browser.announced("Runtime.exceptionThrown")
+
+
+def test_a_click_holds_a_choice_until_it_is_released(browser, saved):
+    browser.open(saved.page)
+    first, second = screen_positions(browser, saved.data.events)[:2]
+    releases = (
+        lambda: browser.call("Input.dispatchKeyEvent", type="keyDown", key="Escape"),
+        lambda: click_at(browser, *first),
+    )
+    for release in releases:
+        click_at(browser, *first)
+        browser.hover(*second)
+        assert "event 1 of" in browser.texts("#sky-readout")[0]
+        release()
+        browser.hover(*second + 0.1)
+        assert "event 2 of" in browser.texts("#sky-readout")[0]
+
+
+def test_the_map_names_its_sources_where_they_are(browser, saved):
+    browser.open(saved.page)
+    for rank, source in enumerate(saved.stored.sources, 1):
+        label = f"#sky-names text:nth-child({rank})"
+        assert source["source"].startswith(browser.texts(label)[0].rstrip("…"))
+        x, y = screen_positions(browser, saved.catalogue)[source["source_row"] - 1]
+        box = browser.value(f"document.querySelector('{label}').getBoundingClientRect().toJSON()")
+        assert box["left"] - 12 < x < box["right"] + 12
+        assert box["top"] - 12 < y < box["bottom"] + 12
+
+
+def test_in_print_a_long_table_has_its_headings_on_every_sheet(browser, saved, tmp_path):
+    table = as_html(ResultTable([Column("n", "n")], [[row] for row in range(100)]))
+    # Magenta headings and cyan cells can be found in a PDF without reading its text.
+    style = (
+        "body > :not(#new) { display: none } th, th * { color: #f0f !important } td { color: #0ff }"
+    )
+    new = f"<style>{style}</style><div id='new'>{table}</div><footer>"
+    (tmp_path / "page.html").write_text(saved.page.read_text().replace("<footer>", new))
+    browser.open(tmp_path / "page.html")
+    pdf = base64.b64decode(browser.call("Page.printToPDF")["data"])
+    streams = map(zlib.decompress, re.findall(rb"stream\n(x.*?)\nendstream", pdf, re.DOTALL))
+    sheets = [one for one in streams if re.search(rb"\s0 (\.\d+|1) \1 rg", one)]
+    assert len(sheets) > 1
+    assert all(re.search(rb"\s(\.\d+|1) 0 \1 rg", one) for one in sheets)
+
+
+def test_numbers_with_separators_sort_as_numbers(browser, saved, tmp_path):
+    table = as_html(ResultTable([Column("n", "n")], [["1,200,300"], ["950"], ["−2,000"]]))
+    page = saved.page.read_text().replace("<footer>", f"<div id='new'>{table}</div><footer>")
+    (tmp_path / "page.html").write_text(page)
+    browser.open(tmp_path / "page.html")
+    browser.click("#new th")
+    assert browser.texts("#new td") == ["−2,000", "950", "1,200,300"]

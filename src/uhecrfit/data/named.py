@@ -45,7 +45,9 @@ NAMED_CATALOGUES: dict[str, NamedCatalogue] = {
     "starbursts44": NamedCatalogue((), "44 starbursts", 44),
 }
 
-FIT_FIGURES = ("corner", "sky", "flux_map", "predictive")
+FIT_FIGURES = ("corner", "sky", "flux_map", "residuals", "predictive")
+# What is written for a paper, beside a fit's page.
+PARAMETERS_TEX, REFERENCES_BIB = "parameters.tex", "references.bib"
 
 
 _MADE_HERE = {

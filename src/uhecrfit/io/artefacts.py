@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from astropy.table import Table
     from matplotlib.figure import Figure
 
-_COMMENTS = {".tex": "% {}", ".md": "<!-- {} -->", ".html": "<!-- {} -->"}
+_COMMENTS = {".tex": "% {}", ".bib": "% {}", ".md": "<!-- {} -->", ".html": "<!-- {} -->"}
 
 
 class DamagedArtefact(UhecrfitError):
@@ -129,7 +129,7 @@ def read_json(path: PathLike, kind: str) -> dict[str, Any]:
 
 
 def write_text(path: PathLike, text: str, kind: str, provenance: Provenance) -> None:
-    """LaTeX, Markdown or HTML, by the suffix. The stamp is a short comment on the last line."""
+    """LaTeX, BibTeX, Markdown or HTML, by the suffix. The stamp is a comment on the last line."""
     comment = _COMMENTS[Path(path).suffix].format(
         to_json({STAMP_KEY: short_stamp(kind, provenance)})
     )

@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from uhecrfit.data.named import NAMED_EVENTS
+from uhecrfit.data.named import NAMED_EVENTS, label_of
+from uhecrfit.data.observatory import Observatory
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.inference.settings import DEFAULT_SEED, SamplerSettings
+from uhecrfit.io.observatories import load_observatory
 from uhecrfit.models.interface import MAIN_SETTINGS, Model
 from uhecrfit.paths import RESOURCES
 from uhecrfit.pipeline.command_line import fit_command
@@ -76,14 +78,23 @@ def input_caveats(data_sets: Sequence[DataSet], catalogue: Catalogue) -> list[st
 
 
 def input_credits(data_sets: Sequence[DataSet], catalogue: Catalogue) -> list[str]:
-    all_notes = (*(data.notes for data in data_sets), catalogue.notes)
-    return list(dict.fromkeys(notes["credit"] for notes in all_notes if "credit" in notes))
+    """Return whom to cite for the named data, each after the input that it is for."""
+    inputs = [(f"The events ({label_of(data.name)})", data.notes) for data in data_sets]
+    inputs.append((f"The catalogue ({label_of(catalogue.label)})", catalogue.notes))
+    return [f"{name}: {notes['credit']}" for name, notes in inputs if "credit" in notes]
 
 
 def _read_as(notes: Mapping[str, Any], rows: int) -> dict[str, Any]:
     """Return how a sample was read, or nothing if it has been changed since."""
     read_as = notes.get("read_as", {})
     return dict(read_as) if read_as.get("rows") == rows else {}
+
+
+def _observatory_argument(observatory: Observatory) -> str:
+    """A user's edited copy of a bundled file keeps its name, but must not be taken for it."""
+    name = observatory.name
+    has_bundled_name = (RESOURCES / "observatories" / f"{name}.yaml").exists()
+    return name if has_bundled_name and load_observatory(name) == observatory else f"{name}.yaml"
 
 
 def repeating_command(
@@ -95,10 +106,9 @@ def repeating_command(
 ) -> str | None:
     lists = []
     for data in data_sets:
-        name, read_as = data.observatory.name, _read_as(data.notes, len(data.events))
-        is_bundled = (RESOURCES / "observatories" / f"{name}.yaml").exists()
-        selection = {"observatory": name if is_bundled else f"{name}.yaml"}
-        lists.append(read_as and read_as | selection | {"threshold": data.threshold_eev})
+        read_as = _read_as(data.notes, len(data.events))
+        observatory = {"observatory": _observatory_argument(data.observatory)}
+        lists.append(read_as and observatory | read_as | {"threshold": data.threshold_eev})
     settings = model.model_dump(mode="json", exclude_defaults=True)
     settings |= sampling.model_dump(exclude_defaults=True)
     settings |= {} if seed == DEFAULT_SEED else {"seed": seed}

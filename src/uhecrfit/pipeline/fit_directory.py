@@ -9,7 +9,6 @@ from threadpoolctl import threadpool_limits
 from uhecrfit.data.named import FIT_FIGURES
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.io.artefacts import save_figure, write_text
 from uhecrfit.io.files import WriteFailure
 from uhecrfit.io.manifest import manifest_name, record_outputs
 from uhecrfit.io.output_directory import staged
@@ -31,19 +30,15 @@ def save_inputs(
 
 
 def _save_products(directory: Path, fit: FinishedFit) -> None:
-    from uhecrfit.pipeline.fit_report import fit_report
-    from uhecrfit.plots.fit_figures import fit_figure
+    from uhecrfit.pipeline.fit_report import save_fit_figures, save_fit_report
 
     posterior = fit.products.posterior
     log.info("Computing associations.")
     fit.products.save_associations(directory, fit.provenance)
     log.info("Drawing figures.")
-    for kind in (*FIT_FIGURES, *posterior.model.figures):
-        figure = fit_figure(kind, fit.products, posterior.data_sets, posterior.catalogue)
-        paths = [directory / f"{kind}.{suffix}" for suffix in ("pdf", "png")]
-        save_figure(paths, figure, fit.provenance, truetype=False)
-    page = fit_report(directory, fit.products, posterior.data_sets, posterior.catalogue)
-    write_text(directory / "report.html", page, "report", fit.provenance)
+    shown = (fit.products, posterior.data_sets, posterior.catalogue, fit.provenance)
+    save_fit_figures(directory, (*FIT_FIGURES, *posterior.model.figures), *shown)
+    save_fit_report(directory, *shown)
 
 
 def save_fit_directory(directory: Path, fit: FinishedFit) -> None:

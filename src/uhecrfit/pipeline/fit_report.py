@@ -1,35 +1,45 @@
-"""The page of one fit. It asks a model for nothing but its declared parameters."""
+"""What shows one fit: its figures, its page, and its table and references for a paper.
+
+These ask a model for nothing but its declared parameters and its credits.
+"""
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PIL import Image
 
-from uhecrfit.data.named import FIT_FIGURES
+from uhecrfit.data.named import FIT_FIGURES, PARAMETERS_TEX, REFERENCES_BIB
 from uhecrfit.data.samples import Catalogue, DataSet
+from uhecrfit.inference.summaries import with_limits
+from uhecrfit.io.artefacts import save_figure, write_text
+from uhecrfit.io.stamp import Provenance
 from uhecrfit.models.parameters import Parameter
+from uhecrfit.pipeline.description import input_credits
 from uhecrfit.pipeline.reports import render_report
+from uhecrfit.plots.fit_figures import HasProducts, fit_figure
 from uhecrfit.products.event_sources import event_sources
+from uhecrfit.products.glossary import COLUMNS, FILES, meaning_of
+from uhecrfit.products.parameters_tex import parameters_tex
+from uhecrfit.products.references import merged_credits, own_credits, references_bib
+from uhecrfit.products.residuals import WINDOW_DEG
 from uhecrfit.products.stored import StoredFit
-from uhecrfit.products.wording import EVIDENCE_PARTS, limit_text, rounded, superscripts
-
-if TYPE_CHECKING:
-    from uhecrfit.plots.fit_figures import HasProducts
+from uhecrfit.products.wording import EVIDENCE_PARTS, limit_text, priors_text, rounded, superscripts
+from uhecrfit.version import __version__
 
 
-def _with_quantiles(summary: Mapping[str, Any], fit: "HasProducts") -> dict[str, Any]:
-    """Version 0.1 stored no medians or limits, so those come from the draws."""
-    parameters = dict(summary["parameters"])
-    for one in fit.model.parameters():
-        if one.name in parameters and "median" not in parameters[one.name]:
-            from uhecrfit.inference.summaries import limit_of, quantiles_of
-
-            draws = fit.draws[one.name]
-            parameters[one.name] = parameters[one.name] | quantiles_of(draws) | limit_of(one, draws)
-    return {**summary, "parameters": parameters}
+def _whole_summary(
+    stored: StoredFit, fit: HasProducts, data_sets: Sequence[DataSet], catalogue: Catalogue
+) -> dict[str, Any]:
+    """Return the stored summary, with whatever limits and credits an earlier version left out."""
+    summary = stored.summary
+    credits = input_credits(data_sets, catalogue) + fit.model.credits()
+    return summary | {
+        "parameters": with_limits(summary["parameters"], fit.model.parameters(), fit.draws),
+        "credits": merged_credits(credits, summary.get("credits", ())),
+    }
 
 
 def _parameter_row(parameter: Parameter, found: Mapping[str, Any]) -> dict[str, str]:
@@ -59,6 +69,7 @@ def _setting_text(value: Any) -> str:
 
 def _settings_rows(summary: Mapping[str, Any]) -> dict[str, str]:
     settings = {key: value for key, value in summary["settings"].items() if key != "options"}
+    settings["priors"] = priors_text(summary)
     settings |= summary["settings"]["options"] | {"seed": summary["provenance"]["seed"]}
     return {key: _setting_text(value) for key, value in settings.items()}
 
@@ -73,17 +84,40 @@ def _other_figures(paths: Sequence[Path]) -> dict[str, str]:
     return captions
 
 
+def _files(directory: Path, settings: Mapping[str, Any]) -> dict[str, str]:
+    """Return what each data file holds, by its path from the fit's directory."""
+    files = dict(FILES)
+    # The workflow keeps the inputs, and the manifest, in its results directory.
+    own = (directory / "catalogue.ecsv").exists()
+    for number, name in enumerate(settings["events"], 1):
+        files[f"events_{number}.ecsv" if own else f"../../events/{name}.ecsv"] = (
+            f"The events of {name}"
+        )
+    files["catalogue.ecsv" if own else f"../../catalogues/{settings['catalogue']}.ecsv"] = (
+        "The catalogue"
+    )
+    found = {name: content for name, content in files.items() if (directory / name).exists()}
+    # It is written last, since it holds the hash of this page.
+    return found | ({"manifest.json": "Each file's SHA-256, for uhecrfit verify"} if own else {})
+
+
 def fit_report(
-    directory: Path, fit: "HasProducts", data_sets: Sequence[DataSet], catalogue: Catalogue
+    directory: Path, fit: HasProducts, data_sets: Sequence[DataSet], catalogue: Catalogue
 ) -> str:
     """Return the page of a fit whose summary and figures are in `directory`."""
     stored, figures = StoredFit(directory), sorted(directory.glob("*.png"))
-    summary = _with_quantiles(stored.summary, fit)
+    summary = _whole_summary(stored, fit, data_sets, catalogue)
     declared, found = fit.model.parameters(), summary["parameters"]
     return render_report(
         "fit",
+        directory,
         figures,
         {"this fit": stored},
+        declared=declared,
+        meanings={one.name: meaning_of(one) for one in declared if one.reported},
+        column_meanings=COLUMNS,
+        window_deg=WINDOW_DEG,
+        files=_files(directory, summary["settings"]),
         summary=summary,
         # Version 0.1 kept the warnings of failed checks out of the summary.
         warnings=fit.checks["warnings"],
@@ -99,3 +133,33 @@ def fit_report(
         settings=_settings_rows(summary),
         command=summary.get("command"),
     )
+
+
+def save_fit_figures(
+    directory: Path,
+    kinds: Iterable[str],
+    fit: HasProducts,
+    data_sets: Sequence[DataSet],
+    catalogue: Catalogue,
+    provenance: Provenance,
+) -> None:
+    for kind in kinds:
+        paths = [directory / f"{kind}.{suffix}" for suffix in ("pdf", "png")]
+        save_figure(paths, fit_figure(kind, fit, data_sets, catalogue), provenance, truetype=False)
+
+
+def save_fit_report(
+    directory: Path,
+    fit: HasProducts,
+    data_sets: Sequence[DataSet],
+    catalogue: Catalogue,
+    provenance: Provenance,
+) -> None:
+    """Write the table, the references and the page of a fit whose other files are in place."""
+    summary = _whole_summary(StoredFit(directory), fit, data_sets, catalogue)
+    table = parameters_tex(summary, fit.model.parameters())
+    write_text(directory / PARAMETERS_TEX, table, "parameters", provenance)
+    references = references_bib(own_credits(__version__) + summary["credits"], __version__)
+    write_text(directory / REFERENCES_BIB, references, "references", provenance)
+    page = fit_report(directory, fit, data_sets, catalogue)
+    write_text(directory / "report.html", page, "report", provenance)

@@ -90,6 +90,8 @@ def data_set_from(
         notes = notes_on(name) | _download_hashes(named.files)
     threshold = float(threshold_eev or array.threshold_eev)
     notes["read_as"] = _read_as("events", source, bool(named), options, len(reading.sample))
+    if observatory and Path(observatory).suffix:
+        notes["read_as"]["observatory"] = Path(observatory).name
     return DataSet(
         name, reading.sample, array, threshold, notes | account_of(reading, name, source)
     )

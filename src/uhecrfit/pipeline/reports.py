@@ -2,10 +2,12 @@
 
 import base64
 import io
+import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
@@ -16,6 +18,7 @@ from uhecrfit.io.artefacts import read_text
 from uhecrfit.io.files import PathLike
 from uhecrfit.paths import WORKFLOW
 from uhecrfit.products import answer
+from uhecrfit.products.references import own_credits
 from uhecrfit.products.stored import StoredFit
 from uhecrfit.version import __version__
 
@@ -65,10 +68,15 @@ def _with_contents(page: str, environment: Environment) -> str:
 
 
 def render_report(
-    template: str, parts: Iterable[PathLike], fits: Mapping[str, StoredFit], **context: Any
+    template: str,
+    directory: Path,
+    parts: Iterable[PathLike],
+    fits: Mapping[str, StoredFit],
+    **context: Any,
 ) -> str:
     """Fill a template, which calls for the PNG figures and HTML tables in `parts` by their stems.
 
+    The page is for `directory`, and links to each part's other formats by their paths from there.
     Every report lists the warnings and the caveats of its `fits`, and any further sentences that
     `context` has under those two names.
     """
@@ -85,6 +93,10 @@ def render_report(
     environment.globals.update(
         picture=lambda name: _picture(paths[f"{name}.png"], png_bytes > _MOST_PNG_BYTES),
         html_table=lambda name: Markup(read_text(paths[f"{name}.html"], "result_table")),
+        address=lambda name, suffix: quote(
+            Path(os.path.relpath(paths[name].with_suffix(suffix), directory)).as_posix()
+        ),
+        own_credits=own_credits(__version__),
         answer=answer,
         label_of=label_of,
         version=__version__,

@@ -98,6 +98,7 @@ def save_search(
         save_figure(paths, search_figure(kind, [search]), provenance)
     page = render_report(
         "search",
+        directory,
         [*tables, *directory.glob("*.png")],
         # The page lists the warnings and caveats in the summaries of these.
         cast(Any, {"this search": search}),

@@ -14,15 +14,24 @@ from uhecrfit.plots.style import COLOURS
 Draws = Mapping[str, Floats]
 
 # The share that each contour holds, from the outermost in, with its opacity or its line width.
-_FILLED = {0.99: 0.12, 0.9: 0.3, 0.6: 0.55, 0.3: 0.85}
-_OUTLINED = {0.9: 0.6, 0.6: 1.3}
+_FILLED = {0.95: 0.3, 0.68: 0.75}
+_OUTLINED = {0.95: 0.6, 0.68: 1.3}
+SHADES_NOTE, OUTLINES_NOTE = "Shades: 68 and 95%", "Contours: 68% (thick) and 95%"
 _LINE_STYLES = ("-", "--", "-.", ":")
 _BINS = 40
 
 
+def _central_range(draws: Floats) -> Floats:
+    """The central 99% with a margin, so that a few distant draws cannot stretch an axis."""
+    low, high = np.quantile(draws, [0.005, 0.995])
+    return np.clip(
+        np.array([low, high]) + np.array([-0.1, 0.1]) * (high - low), draws.min(), draws.max()
+    )
+
+
 def range_of(values: Sequence[Floats], truth: float | None = None) -> Floats:
     """Return the limits of an axis that shows these sets of draws, and the truth."""
-    ends = np.array([np.quantile(one, [0.0005, 0.9995]) for one in values])
+    ends = np.array([_central_range(one) for one in values])
     low, high = ends.min(), ends.max()
     if truth is not None:
         # A line on the frame would not show.
@@ -39,10 +48,11 @@ def draw_contours(
     axes: Axes, x: Floats, y: Floats, ranges: Sequence[Floats], number: int, filled: bool
 ) -> None:
     counts, *edges = np.histogram2d(x, y, _BINS, list(map(tuple, ranges)))
-    density = smoothed(counts, 1.2)
-    ordered = np.sort(density, axis=None)[::-1]
-    shares = _FILLED if filled else _OUTLINED
-    rows = np.searchsorted(np.cumsum(ordered), np.array(list(shares)) * ordered.sum())
+    density = smoothed(counts, 1.7)
+    order = np.argsort(-density, axis=None)
+    ordered, shares = density.ravel()[order], _FILLED if filled else _OUTLINED
+    # Counting the draws, those off the axes included, keeps the smoothing from widening a contour.
+    rows = np.searchsorted(np.cumsum(counts.ravel()[order]), np.array(list(shares)) * len(x))
     levels = ordered[rows] * (1 + 1e-9 * np.arange(len(rows)))
     grid = [np.concatenate([one[:1], (one[1:] + one[:-1]) / 2, one[-1:]]) for one in edges]
     values, colour = np.pad(density, 1, mode="edge").T, COLOURS[number % len(COLOURS)]

@@ -15,11 +15,19 @@ from matplotlib.markers import TICKRIGHT, TICKUP
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from uhecrfit.arrays import Floats
+from uhecrfit.inference.summaries import limit_of
 from uhecrfit.models.parameters import Parameter
-from uhecrfit.plots.contours import Draws, curve_style, draw_contours, range_of
+from uhecrfit.plots.contours import (
+    OUTLINES_NOTE,
+    SHADES_NOTE,
+    Draws,
+    curve_style,
+    draw_contours,
+    range_of,
+)
 from uhecrfit.plots.posteriors import axis_label
 from uhecrfit.plots.style import PAGE_IN, box, fitted_title, literal, new_figure, styled
-from uhecrfit.products.wording import rounded
+from uhecrfit.products.wording import limit_text, rounded
 
 
 def _exponent(parameter: Parameter, largest: float) -> int:
@@ -28,8 +36,11 @@ def _exponent(parameter: Parameter, largest: float) -> int:
     return exponent if parameter.unit and not -2 < exponent < 4 else 0
 
 
-def _headline(values: Floats) -> str:
-    quantiles = np.quantile(values, [0.5, 0.16, 0.84])
+def _headline(parameter: Parameter, draws: Floats, factor: float) -> str:
+    if limit := limit_of(parameter, draws):
+        scaled = {key: factor * value for key, value in limit.items()}
+        return limit_text("", scaled).strip().replace("-", "−")
+    quantiles = factor * np.quantile(draws, [0.5, 0.16, 0.84])
     median, low, high = (rounded(one, {"central68": quantiles[1:]}) for one in quantiles)
     return f"{median} ({low} to {high})".replace("-", "−")
 
@@ -48,13 +59,11 @@ class _Scale:
     def of(cls, parameter: Parameter, draws: Sequence[Floats], truth: float | None) -> Self:
         low, high = range_of(draws)
         # A long tail would squeeze the rest into one bin.
-        logarithmic = min(one.min() for one in draws) > 0 and high > 10 * np.quantile(
-            draws[0], 0.84
-        )
+        logarithmic = min(one.min() for one in draws) > 0 and high > 6 * np.quantile(draws[0], 0.84)
         logarithmic &= truth is None or truth > 0
         exponent = _exponent(parameter, max(-low, high, abs(truth or 0)))
+        headline = _headline(parameter, draws[0], 10.0**-exponent) if len(draws) == 1 else ""
         draws, truth = [one / 10.0**exponent for one in draws], truth and truth / 10.0**exponent
-        headline = _headline(draws[0]) if len(draws) == 1 else ""
         if logarithmic:
             draws, truth = list(map(np.log10, draws)), truth and np.log10(truth)
         return cls(axis_label(parameter, exponent), headline, draws, truth, logarithmic)
@@ -101,9 +110,9 @@ def _key(
 ) -> tuple[list[Line2D], str]:
     """Return the legend's entries, and a note on what is drawn and on any parameter's meaning."""
     handles = [Line2D([], [], label=literal(one), **curve_style(n)) for n, one in enumerate(labels)]
-    notes = ["Contours: 60% (thick) and 90%"]
+    notes = [OUTLINES_NOTE]
     if len(labels) == 1:
-        handles, notes = [], ["Shades: 30, 60, 90 and 99%", "Titles: median (68% interval)"]
+        handles, notes = [], [SHADES_NOTE, "Titles: median (68% interval)"]
     if has_truths:
         handles.append(Line2D([], [], color="k", linewidth=0.8, label="input"))
     width = 20 + 10 * (len(parameters) - 2)
@@ -120,7 +129,7 @@ def corner_figure(
     truths: Mapping[str, float] | None = None,
     title: str = "",
 ) -> Figure:
-    """One fit is shaded at 30, 60, 90 and 99%. Several are outlined at 60 and 90%, by label."""
+    """One fit is shaded at 68 and 95%. Several are outlined at those, by label."""
     truths, size = truths or {}, len(parameters)
     scales = [
         _Scale.of(one, [draws[one.name] for draws in fits.values()], truths.get(one.name))

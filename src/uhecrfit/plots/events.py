@@ -15,6 +15,7 @@ from uhecrfit.data.named import label_of
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.data.sky import ra_dec_deg, unit_vectors
 from uhecrfit.physics.exposure import exposure_km2_yr
+from uhecrfit.plots.map_labels import KEY_IN, add_key, short_name
 from uhecrfit.plots.sky import (
     GREYS,
     SHADES,
@@ -28,6 +29,7 @@ from uhecrfit.plots.sky import (
     stacked_skies,
 )
 from uhecrfit.plots.style import MARKERS, ORANGE, PURPLE, VERMILION, literal, styled
+from uhecrfit.products.wording import source_events_text
 
 # More lines than this, however faint, merge into solid colour.
 MOST_LINES = 100
@@ -37,8 +39,6 @@ _LINE_WIDTHS_PT = (0.25, 1.4)
 _LEADERS = (("*", 11, VERMILION), ("P", 7, PURPLE), ("X", 7, ORANGE), ("p", 7, "#8B5A2B"))
 _MOST_STARS = 500
 _MOST_VECTOR_DOTS = 3000
-_KEY_IN = 0.2
-_KEY_STYLE: Any = {"handletextpad": 0.4, "columnspacing": 1.3, "borderaxespad": 0}
 
 
 def _draw_events(axes: Axes, data_sets: Sequence[DataSet]) -> None:
@@ -95,25 +95,10 @@ def mark_leading_sources(axes: Axes, sources: Catalogue, remarks: Sequence[str])
             markeredgewidth=0.6,
             zorder=6 - row / 10,
             clip_on=False,
-            label=literal(_short_name(str(sources.names[row])) + remark),
+            label=literal(short_name(str(sources.names[row])) + remark),
         )
         for row, (remark, (marker, size, colour)) in enumerate(zip(remarks, _LEADERS, strict=False))
     ]
-
-
-def _short_name(name: str) -> str:
-    name = name.split(" (")[0]
-    return name if len(name) <= 20 else f"{name[:19]}…"
-
-
-def _add_key(axes: Axes, handles: Sequence[Line2D], row: int) -> None:
-    """Add a row of entries under a map, centred on the page."""
-    figure: Any = axes.figure
-    top = axes.get_position().y0 - (0.2 + row * _KEY_IN) / figure.get_figheight()
-    style = {"loc": "upper center", "bbox_to_anchor": (0.48, top), **_KEY_STYLE}
-    # Long names make the type smaller. A marker is as wide as about seven letters.
-    letters = sum(len(str(handle.get_label())) + 7 for handle in handles)
-    figure.legend(handles=handles, ncols=len(handles), fontsize=min(7.5, 800 / letters), **style)
 
 
 def _lists_key(data_sets: Sequence[DataSet]) -> list[Line2D]:
@@ -130,10 +115,10 @@ def sky_figure(
     data_sets: Sequence[DataSet], catalogues: Mapping[str, Catalogue], exposure: bool = False
 ) -> Figure:
     """Draw one panel for each catalogue, by its title."""
-    figure, panels = stacked_skies(list(catalogues), _KEY_IN, 0.45 * exposure)
+    figure, panels = stacked_skies(list(catalogues), KEY_IN, 0.45 * exposure)
     for axes, catalogue in zip(panels, catalogues.values(), strict=True):
         _draw_events(axes, data_sets)
-        _add_key(axes, [_draw_sources(axes, catalogue), *_lists_key(data_sets)], 0)
+        add_key(axes, [_draw_sources(axes, catalogue), *_lists_key(data_sets)], 0)
         if exposure:
             image = paint_sky(
                 axes,
@@ -183,19 +168,19 @@ def association_figure(
 ) -> Figure:
     """By title: the catalogue, the table of associations and the table of leading sources."""
     several = len(data_sets) > 1
-    figure, all_axes = stacked_skies(list(panels), (2 + several) * _KEY_IN + 0.03)
+    figure, all_axes = stacked_skies(list(panels), (2 + several) * KEY_IN + 0.03)
     for axes, (catalogue, pairs, sources) in zip(all_axes, panels.values(), strict=True):
         _draw_events(axes, data_sets)
         expected = np.array(sources["expected_events"][: len(_LEADERS)])
         expected = expected[expected > 0.1 * expected[0]]
         leaders = np.array(sources["source_row"][: len(expected)]) - 1
-        remarks = [f": {count:.{1 if count >= 1 else 2}f}" for count in expected]
+        remarks = [f": {source_events_text(row)}" for row in sources[: len(expected)]]
         remarks[:1] = [f"{remark} events" for remark in remarks[:1]]
         if remarks:
-            _add_key(axes, mark_leading_sources(axes, catalogue[leaders], remarks), 0)
+            add_key(axes, mark_leading_sources(axes, catalogue[leaders], remarks), 0)
         key = [_draw_links(axes, pairs, catalogue, list(leaders)), _draw_sources(axes, catalogue)]
         # The title names a single list.
-        _add_key(axes, key if several else [*key, _lists_key(data_sets)[-1]], 1)
+        add_key(axes, key if several else [*key, _lists_key(data_sets)[-1]], 1)
         if several:
-            _add_key(axes, _lists_key(data_sets), 2)
+            add_key(axes, _lists_key(data_sets), 2)
     return figure

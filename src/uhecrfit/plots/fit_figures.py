@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from uhecrfit.arrays import Floats
@@ -14,9 +15,12 @@ from uhecrfit.models.interface import Model
 from uhecrfit.plots.corner import corner_figure
 from uhecrfit.plots.curves import curves_figure
 from uhecrfit.plots.events import association_figure
-from uhecrfit.plots.flux import flux_figure
+from uhecrfit.plots.flux import FluxPanel, ResidualPanel, flux_figure, residuals_figure
 from uhecrfit.plots.predictive import Panel, predictive_figure
 from uhecrfit.plots.style import styled
+from uhecrfit.products.residuals import residuals_of
+
+_NAMED_BY_EVENTS, _NAMED_BY_FLUX = 5, 3
 
 
 class HasProducts(Protocol):
@@ -60,13 +64,42 @@ def predictive_panels(
     }
 
 
+def _named_sources(fit: HasProducts, catalogue: Catalogue) -> Catalogue:
+    """Return those that sent most events, and the brightest, which may be out of view."""
+    expected = np.array(fit.sources["expected_events"][:_NAMED_BY_EVENTS])
+    leading = np.array(fit.sources["source_row"][: np.sum(expected > 0.1 * expected[0])]) - 1
+    shares = catalogue.flux_shares(fit.model.weights)
+    brightest = np.argsort(-shares, kind="stable")[: _NAMED_BY_FLUX if len(leading) else 0]
+    brightest = brightest[shares[brightest] > 0.1 * shares.max()]
+    return catalogue[np.array(list(dict.fromkeys([*leading, *brightest])), dtype=int)]
+
+
+def _map_title(data: DataSet, catalogue: Catalogue, content: str) -> str:
+    return f"{title_of([data], catalogue)}\n{content} above {data.threshold_eev:g} EeV"
+
+
 def flux_panels(
     fit: HasProducts, data_sets: Sequence[DataSet], catalogue: Catalogue
-) -> dict[str, Floats]:
+) -> dict[str, FluxPanel]:
+    named = _named_sources(fit, catalogue)
     return {
-        f"{title_of([data], catalogue)}, above {data.threshold_eev:g} EeV": fit.flux_maps[
-            f"TOTAL_{number}"
-        ]
+        _map_title(data, catalogue, "The fitted model's flux"): FluxPanel(
+            fit.flux_maps[f"TOTAL_{number}"], data.observatory, named
+        )
+        for number, data in enumerate(data_sets, 1)
+    }
+
+
+def _residual_panels(
+    fit: HasProducts, data_sets: Sequence[DataSet], catalogue: Catalogue
+) -> dict[str, ResidualPanel]:
+    named = _named_sources(fit, catalogue)
+    return {
+        _map_title(data, catalogue, "Residuals of the events"): ResidualPanel(
+            residuals_of(data, fit.flux_maps[f"TOTAL_{number}"], fit.replicas[str(number)]),
+            data.observatory,
+            named,
+        )
         for number, data in enumerate(data_sets, 1)
     }
 
@@ -94,4 +127,6 @@ def fit_figure(
         return association_figure(data_sets, {title: (catalogue, fit.associations, fit.sources)})
     if kind == "flux_map":
         return flux_figure(flux_panels(fit, data_sets, catalogue))
+    if kind == "residuals":
+        return residuals_figure(_residual_panels(fit, data_sets, catalogue))
     return predictive_figure(predictive_panels(fit, data_sets, catalogue))

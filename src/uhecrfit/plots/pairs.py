@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from uhecrfit.models.parameters import Parameter
-from uhecrfit.plots.contours import Draws, curve_style, draw_contours, range_of
+from uhecrfit.plots.contours import SHADES_NOTE, Draws, curve_style, draw_contours, range_of
 from uhecrfit.plots.posteriors import axis_label
 from uhecrfit.plots.style import PAGE_IN, box, literal, new_figure, styled
 
@@ -42,7 +42,7 @@ def pairs_figure(fits: Mapping[str, Draws], parameters: Sequence[Parameter], tit
                 axes.text(1.04, 0.5, literal(label), transform=axes.transAxes, **side)
         top.tick_params(labelbottom=False)
         axes.set_xlabel(axis_label(across))
-    figure.suptitle(f"{literal(title)}. Shades: 30, 60, 90 and 99%", y=1 - 0.1 / (height_in + 1.1))
+    figure.suptitle(f"{literal(title)}. {SHADES_NOTE}", y=1 - 0.1 / (height_in + 1.1))
     figure.legend(
         *top.get_legend_handles_labels(),
         loc="lower center",

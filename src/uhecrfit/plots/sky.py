@@ -11,7 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
+from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 from matplotlib.transforms import Affine2D, Transform
 
 from uhecrfit.arrays import Floats
@@ -68,14 +68,12 @@ def stacked_skies(
     ]
 
 
-def log_colour_bar(axes: Any, colours: Any, label: str) -> Colorbar:
-    """Draw a logarithmic scale to the right of one of the `stacked_skies`."""
+def colour_bar(axes: Any, colours: Any, label: str, ticks: Locator | None = None) -> Colorbar:
+    """Draw a scale to the right of one of the `stacked_skies`."""
     place = axes.get_position()
     bar_axes = axes.figure.add_axes(
         (0.905, place.y0 + 0.1 * place.height, 0.015, 0.8 * place.height)
     )
-    wide = colours.norm.vmax > 8 * colours.norm.vmin
-    ticks = LogLocator(subs=(1, 2, 5)) if wide else MaxNLocator(7, steps=[1, 2, 5, 10])
     shades = ScalarMappable(colours.norm, colours.cmap.resampled(SHADES))
     bar = axes.figure.colorbar(shades, bar_axes, ticks=ticks, format=StrMethodFormatter("{x:g}"))
     bar_axes.yaxis.set_minor_locator(NullLocator())
@@ -84,6 +82,12 @@ def log_colour_bar(axes: Any, colours: Any, label: str) -> Colorbar:
     # As a raster, the bar would make a PDF draw the whole page a second time.
     bar.solids.set(rasterized=False, edgecolor="face", linewidth=0.6)
     return bar
+
+
+def log_colour_bar(axes: Any, colours: Any, label: str) -> Colorbar:
+    wide = colours.norm.vmax > 8 * colours.norm.vmin
+    ticks = LogLocator(subs=(1, 2, 5)) if wide else MaxNLocator(7, steps=[1, 2, 5, 10])
+    return colour_bar(axes, colours, label, ticks)
 
 
 def flat_transform(axes: Any) -> Transform:
@@ -138,10 +142,10 @@ def draw_dots(axes: Axes, position: tuple[Floats, Floats], **style: Any) -> Line
     return dots
 
 
-def draw_exposure_limit(axes: Axes, observatory: Observatory) -> None:
+def draw_exposure_limit(axes: Axes, observatory: Observatory, colour: str = "0.3") -> None:
     ra_deg = np.linspace(0, 360, 721)
     for limit in observatory.declination_range_deg:
         if abs(limit) < 90:
             edge = projected_curves(axes, ra_deg, np.full_like(ra_deg, limit))
-            line = Line2D(*edge.T, color="0.3", ls="--", lw=0.8, transform=flat_transform(axes))
+            line = Line2D(*edge.T, color=colour, ls="--", lw=0.8, transform=flat_transform(axes))
             axes.add_artist(line)

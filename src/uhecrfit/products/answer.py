@@ -4,19 +4,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from uhecrfit.data.named import label_of
-from uhecrfit.products.wording import EVIDENCE_PARTS, rounded, strength
+from uhecrfit.models.parameters import Parameter
+from uhecrfit.products.wording import EVIDENCE_PARTS, listed, rounded, source_events_text, strength
 
 Summary = Mapping[str, Any]
 # The least ln Bayes factor that `strength` calls evidence.
 _WEAK = 1.0
+# The parameters that set how far the sources are smeared, on which f depends strongly.
+_DEFLECTIONS = ("blur", "B", "kappa")
+_LIMITS = (("upper95", "an upper", "below"), ("lower95", "a lower", "above"))
 
 
 def signed(value: float, style: str = ".2f") -> str:
     return format(value, f"z{style}").replace("-", "−")
-
-
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 def estimate_text(parameter: Summary, factor: float = 1, unit: str = "") -> str:
@@ -43,23 +43,63 @@ def data_sentence(summary: Summary) -> str:
     )
 
 
-def share_sentence(summary: Summary) -> str:
-    """A median would read as a detection where the posterior reaches f = 0, so give the limit."""
+def _deflection_clause(summary: Summary, declared: Sequence[Parameter]) -> str:
+    one = next((one for one in declared if one.name in _DEFLECTIONS), None)
+    if one is None:
+        return ""
+    unit = "".join(f" {words}" for words in (one.unit, one.remark) if words)
+    if one.is_fixed:
+        return f", with {one.name} fixed at {one.fixed:g}{unit}"
+    found = summary["parameters"][one.name]
+    for key, _, side in _LIMITS:
+        if key in found:
+            return f", with {one.name} {side} {found[key]:.3g}{unit} (95% limit)"
+    return f", with {one.name} = {estimate_text(found).replace(' (', f'{unit} (')}"
+
+
+def share_sentence(summary: Summary, declared: Sequence[Parameter] = ()) -> str:
+    """Quote f with the energy that it refers to and the deflection, from the model's parameters.
+
+    A median would read as a detection where the posterior reaches f = 0, so give the limit.
+    """
     parameters = summary["parameters"]
+    of_what = next((one.remark for one in declared if one.name == "f"), "") or "of the flux"
+    share, deflection = f"The sources' share {of_what}", _deflection_clause(summary, declared)
     if "f" not in parameters:
-        return "The sources' share of the flux, f, is fixed in this fit."
-    for key, kind, side in (("upper95", "an upper", "below"), ("lower95", "a lower", "above")):
+        return f"{share}, f, is fixed in this fit{deflection}."
+    for key, kind, side in _LIMITS:
         if key in parameters["f"]:
-            limit = f"{100 * parameters['f'][key]:.3g}%"
-            return (
-                f"The sources' share of the flux, f, has only {kind} limit: it is {side} {limit}, "
-                "with 95% probability."
-            )
-    sentence = f"The sources' share of the flux is f = {estimate_text(parameters['f'], 100, '%')}"
+            limit = f"{side} {100 * parameters['f'][key]:.3g}% with 95% probability"
+            return f"{share}, f, has only {kind} limit: it is {limit}{deflection}."
+    sentence = f"{share} is f = {estimate_text(parameters['f'], 100, '%')}{deflection}."
     if detected := parameters.get("f_detected"):
-        sentence += f", and of the detected events {estimate_text(detected, 100, '%')}"
+        sentence += f" Their share of the events is {estimate_text(detected, 100, '%')}."
     sky = summary.get("log_bayes_factor_sky")
-    return sentence + (". This is no detection." if sky is not None and sky < _WEAK else ".")
+    return sentence + " This is no detection." * (sky is not None and sky < _WEAK)
+
+
+def _energy_scale_clause(summary: Summary, uncertain: Sequence[str]) -> str:
+    if not uncertain:
+        return "a fixed energy scale"
+    sites = dict.fromkeys(one["site"] for one in summary["data"].get("observatories", ()))
+    fixed = [site for site in sites if site not in uncertain]
+    return (
+        f"a fitted energy scale for {listed(uncertain)}"
+        + f" (fixed for {listed(fixed)})" * bool(fixed)
+    )
+
+
+def assumptions_sentence(summary: Summary) -> str:
+    """What a verdict rests on, to stand beside it."""
+    options = summary["settings"].get("options", {})
+    field = "no Galactic field (adding one can reverse the result)"
+    if name := options.get("galactic_field"):
+        field = f"the Galactic field {name}"
+    scale = _energy_scale_clause(summary, list(options.get("energy_scale", ())))
+    return (
+        f"This assumes {field}, an isotropic background, {scale}, and a catalogue that was not "
+        "chosen on these events."
+    )
 
 
 def evidence_sentence(summary: Summary) -> str:
@@ -95,17 +135,26 @@ def brief_evidence_sentence(summary: Summary) -> str:
     )
 
 
+def events_heading(sources: Any) -> str:
+    """Say what the numbers of `source_events_text` are, for these rows of the table of sources."""
+    if all(source_events_text(row).startswith("mean") for row in sources):
+        return "expected events"
+    return "expected events (median and 68% interval)"
+
+
 def sources_sentence(summary: Summary, sources: Any) -> str:
     """`sources` is the table of leading sources."""
     leading = [row for row in sources[:3] if row["expected_events"] >= 0.05]
     if not leading:
         return "No single source is expected to have sent as much as 0.05 events."
-    names = [f"{row['source']} with {row['expected_events']:.1f}" for row in leading]
-    names[0] += " expected events"
-    subject = "leading sources are" if len(names) > 1 else "leading source is"
+    subject = "leading sources are" if len(leading) > 1 else "leading source is"
+    names = (
+        f"{listed([row['source'] for row in leading])}. In {events_heading(leading)}: "
+        f"{'; '.join(map(source_events_text, leading))}."
+    )
     if (summary.get("log_bayes_factor_sky") or 0) >= _WEAK:
-        return f"The {subject} {listed(names)}."
-    return f"If the catalogue contributes at all, its {subject} {listed(names)}."
+        return f"The {subject} {names}"
+    return f"If the catalogue contributes at all, its {subject} {names}"
 
 
 def checks_sentence(checks: Sequence[Summary]) -> str:

@@ -1,17 +1,21 @@
 """The associations, event by event, as a report's map and table show them."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from uhecrfit.arrays import Floats, Ints
 from uhecrfit.data.named import label_of
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.data.sky import to_galactic_deg
+from uhecrfit.models.interface import MIN_PROBABILITY
 from uhecrfit.products.associations import BACKGROUND
+from uhecrfit.products.wording import source_events_text
 
-# These keep a page under about 1 MB of data, whatever was fitted.
-MOST_EVENTS, MOST_MARKED_SOURCES, _SOURCES_OF_EACH = 5000, 300, 4
+# These keep a page under a few MB of data, whatever was fitted.
+MOST_EVENTS, MOST_MARKED_SOURCES, MOST_PAIRS, _SOURCES_OF_EACH = 5000, 300, 100_000, 4
 _COMMON = {"events", "event", "ra", "dec", "energy_eev", "source_row", "source", "probability"}
 
 
@@ -25,19 +29,38 @@ def _galactic(ra_deg: Any, dec_deg: Any) -> list[list[float]]:
     return np.column_stack(to_galactic_deg(np.array(ra_deg), np.array(dec_deg))).round(2).tolist()
 
 
-def _likely_sources(associations: Any, events: Any) -> list[list[tuple[int, float]]]:
-    """Return each of these events' likeliest (row of the catalogue, probability)."""
-    keys = zip(events["events"].tolist(), events["event"].tolist(), strict=True)
-    found: dict[tuple[str, int], list[tuple[int, float]]] = {key: [] for key in keys}
-    rows = np.flatnonzero(associations["source_row"] > 0)
-    rows = rows[np.argsort(-np.array(associations["probability"])[rows], kind="stable")]
-    names = ("events", "event", "source_row", "probability")
-    columns = (np.array(associations[name])[rows].tolist() for name in names)
-    for name, event, source, probability in zip(*columns, strict=True):
-        likely = found.get((name, event))
-        if likely is not None and len(likely) < _SOURCES_OF_EACH:
-            likely.append((source - 1, round(probability, 4)))
-    return list(found.values())
+def _least_listed(probability: Floats, event: Ints, drawn: int) -> float:
+    """Return the probability from which every pair fits on the page. The likeliest come first.
+
+    Pairs may bring as many events again as the map draws, which are those below `drawn`.
+    """
+    _, first_pairs = np.unique(event[event >= drawn], return_index=True)
+    left_out = [
+        *probability[MOST_PAIRS:][:1],
+        *probability[event >= drawn][np.sort(first_pairs)[MOST_EVENTS:][:1]],
+    ]
+    return (math.floor(1000 * max(left_out)) + 1) / 1000 if left_out else MIN_PROBABILITY
+
+
+def _likely_sources(
+    associations: Any, by_energy: Ints, drawn: int
+) -> tuple[dict[int, list[tuple[int, float]]], float]:
+    """Return the (row of the catalogue, probability) of events, by their rank in energy.
+
+    Also return the probability from which none is left out.
+    """
+    source, probability = (np.array(associations[key]) for key in ("source_row", "probability"))
+    rows = np.flatnonzero(source > 0)
+    rows = rows[np.argsort(-probability[rows], kind="stable")]
+    # `by_energy` has the row of each event's background, which ends that event's rows.
+    event = np.argsort(by_energy)[np.searchsorted(np.sort(by_energy), rows)]
+    least = _least_listed(probability[rows], event, drawn)
+    found: dict[int, list[tuple[int, float]]] = {rank: [] for rank in range(drawn)}
+    pairs = zip(event.tolist(), source[rows].tolist(), probability[rows].tolist(), strict=True)
+    for rank, source_row, chance in pairs:
+        if chance >= least or (rank in found and len(found[rank]) < _SOURCES_OF_EACH):
+            found.setdefault(rank, []).append((source_row - 1, round(chance, 4)))
+    return dict(sorted(found.items())), least
 
 
 def _field_of_view_edges(data_sets: Sequence[DataSet]) -> list[list[list[float]]]:
@@ -49,14 +72,20 @@ def _field_of_view_edges(data_sets: Sequence[DataSet]) -> list[list[list[float]]
 def event_sources(
     associations: Any, sources: Any, data_sets: Sequence[DataSet], catalogue: Catalogue
 ) -> dict[str, Any]:
-    """Return the most energetic events with their likely sources, in types that JSON can hold.
+    """Return the events with their likely sources, in types that JSON can hold.
 
-    `sources` is the table of leading sources. Positions (`at`) are Galactic, in degrees. `more`
-    holds whatever else the model infers about an event, as text under the headings in `columns`.
+    The first `drawn` events are the most energetic. Any others are there because a source is likely
+    to have sent them. `sources` is the table of leading sources. Positions (`at`) are Galactic, in
+    degrees. `more` holds whatever else the model infers about an event, as text under the headings
+    in `columns`.
     """
-    every = associations[(associations["source_row"] == 0) & (associations["source"] == BACKGROUND)]
-    events = every[np.argsort(-np.array(every["energy_eev"]), kind="stable")[:MOST_EVENTS]]
-    likely = _likely_sources(associations, events)
+    every = np.flatnonzero(
+        (associations["source_row"] == 0) & (associations["source"] == BACKGROUND)
+    )
+    by_energy = every[np.argsort(-np.array(associations["energy_eev"])[every], kind="stable")]
+    drawn = min(len(every), MOST_EVENTS)
+    by_rank, least = _likely_sources(associations, by_energy, drawn)
+    events, likely = associations[by_energy[list(by_rank)]], list(by_rank.values())
     marked = (np.array(sources["source_row"][:MOST_MARKED_SOURCES]) - 1).tolist()
     rows = list(dict.fromkeys(marked + [row for pairs in likely for row, _ in pairs]))
     index_of = {row: index for index, row in enumerate(rows)}
@@ -65,7 +94,11 @@ def event_sources(
     positions = _galactic(catalogue.ra_deg[rows], catalogue.dec_deg[rows])
     return {
         "event_count": len(every),
+        "drawn": drawn,
+        "least_listed": least,
+        "sources_of_each": _SOURCES_OF_EACH,
         "marked": len(marked),
+        "expected": [source_events_text(row) for row in sources[:MOST_MARKED_SOURCES]],
         "columns": columns,
         "edges": _field_of_view_edges(data_sets),
         "sources": [

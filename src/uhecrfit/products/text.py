@@ -1,12 +1,23 @@
 """A fit's result in a few lines, for the console and for a notebook."""
 
+import textwrap
 from collections.abc import Iterator, Mapping
 from html import escape
 from typing import Any
 
 from uhecrfit.data.display import html_table
 from uhecrfit.models.interface import Model
-from uhecrfit.products.wording import EVIDENCE_PARTS, limit_text, rounded, strength
+from uhecrfit.products.answer import assumptions_sentence, events_heading, share_sentence
+from uhecrfit.products.wording import (
+    EVIDENCE_PARTS,
+    limit_text,
+    priors_text,
+    rounded,
+    source_events_text,
+    strength,
+)
+
+_WIDTH = 100
 
 
 def _parameter_rows(summary: Mapping[str, Any], model: Model) -> tuple[list[Any], list[str]]:
@@ -38,8 +49,13 @@ def _evidence_lines(summary: Mapping[str, Any]) -> Iterator[str]:
         parts = [parts[0]._replace(meaning=meaning)]
     for part in parts:
         yield f"  {part.heading:9}{summary[part.key]:6.2f}  {part.meaning}"
+
+
+def _verdict_sentences(summary: Mapping[str, Any], model: Model) -> Iterator[str]:
     if (sky := summary.get("log_bayes_factor_sky")) is not None:
         yield f"The sky gives {strength(sky)} anisotropy that follows this catalogue."
+    yield assumptions_sentence(summary)
+    yield share_sentence(summary, model.parameters())
 
 
 def _field_lines(summary: Mapping[str, Any]) -> Iterator[str]:
@@ -62,7 +78,8 @@ def _heading_lines(summary: Mapping[str, Any]) -> list[str]:
         )
         + " (simulated)" * data["simulated"],
         f"{settings['catalogue']}: {data['sources']} sources, {settings['weights']} weights",
-        "{model} model, {likelihood} likelihood, {priors} priors".format(**settings),
+        "{model} model, {likelihood} likelihood, ".format(**settings)
+        + priors_text(summary, " priors"),
     ]
 
 
@@ -70,7 +87,7 @@ def summary_text(summary: Mapping[str, Any], model: Model, sources: Any) -> str:
     """`sources` is the table of leading sources."""
     rows, limits = _parameter_rows(summary, model)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    leading = ", ".join(f"{row['source']} ({row['expected_events']:.1f})" for row in sources[:3])
+    leading = "; ".join(f"{row['source']}: {source_events_text(row)}" for row in sources[:3])
     lines = [
         *_heading_lines(summary),
         "",
@@ -79,7 +96,9 @@ def summary_text(summary: Mapping[str, Any], model: Model, sources: Any) -> str:
         "",
         *_evidence_lines(summary),
         *_field_lines(summary),
-        f"Leading sources (expected events): {leading}",
+        *(textwrap.fill(one, _WIDTH) for one in _verdict_sentences(summary, model)),
+        f"Leading sources, in {events_heading(sources[:3])}:",
+        f"  {leading}",
     ]
     return "\n".join(lines)
 
@@ -87,8 +106,9 @@ def summary_text(summary: Mapping[str, Any], model: Model, sources: Any) -> str:
 def summary_html(summary: Mapping[str, Any], model: Model) -> str:
     (heading, *rows), limits = _parameter_rows(summary, model)
     warnings = [f"Warning: {text}" for text in summary["warnings"]]
+    results = [*limits, *_evidence_lines(summary), *_verdict_sentences(summary, model), *warnings]
     before, after = (
         "<p>" + "<br>".join(map(escape, lines)) + "</p>"
-        for lines in (_heading_lines(summary), [*limits, *_evidence_lines(summary), *warnings])
+        for lines in (_heading_lines(summary), results)
     )
     return before + html_table(heading, rows) + after

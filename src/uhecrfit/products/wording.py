@@ -2,11 +2,13 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 # Jeffreys's scale, as Trotta (2008) gives it: the least |ln Bayes factor| for each word.
 _STRENGTHS = ((5.0, "strong"), (2.5, "moderate"), (1.0, "weak"))
+# In the table of sources: the median of a source's expected events, and its central 68% interval.
+SOURCE_EVENT_COLUMNS = ("events_median", "events_low68", "events_high68")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "^")
 
 
@@ -21,6 +23,34 @@ EVIDENCE_PARTS = (
     EvidencePart("log_bayes_factor_energies", "energies", "the spectrum's shape; not anisotropy"),
     EvidencePart("log_bayes_factor", "total", "their sum"),
 )
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+
+
+def priors_text(summary: Mapping[str, Any], noun: str = "") -> str:
+    """Name a fit's set of priors, or those that depart from it. `noun` may be " priors"."""
+    settings = summary["settings"]
+    changes = settings.get("options", {}).get("change_priors", {})
+    if changed := [name for name, prior in changes.items() if prior]:
+        return f"changed{noun} for {listed(changed)} (the rest {settings['priors']})"
+    return f"{settings['priors']}{noun}"
+
+
+def source_events_text(source: Any) -> str:
+    """Return the expected events of a row of the table of sources, as a median with its interval.
+
+    Faint sources, and all those of a fit that an earlier version stored, have only their mean.
+    """
+    median, *ends = (source.get(name, math.nan) for name in SOURCE_EVENT_COLUMNS)
+    if math.isnan(median):
+        mean = source["expected_events"]
+        return f"mean {mean:.{1 if mean >= 1 else 2}f}"
+    # To the second digit of half the interval, as for a parameter, but never below 0.01 events.
+    half_width = max((ends[1] - ends[0]) / 2, 0.1)
+    decimals = max(0, 1 - math.floor(math.log10(half_width)))
+    return "{:.{n}f} ({:.{n}f} to {:.{n}f})".format(median, *ends, n=decimals)
 
 
 def superscripts(unit: str) -> str:

@@ -6,7 +6,7 @@ from itertools import starmap
 from uhecrfit.data.named import label_of
 from uhecrfit.io.markup import Cell, Column, Interval, ResultTable
 from uhecrfit.products.stored import StoredFit
-from uhecrfit.products.wording import EVIDENCE_PARTS, limit_text
+from uhecrfit.products.wording import EVIDENCE_PARTS, limit_text, priors_text
 
 Fits = Mapping[str, StoredFit]
 CATALOGUE = Column("catalogue", "Catalogue")
@@ -33,7 +33,9 @@ def bayes_cells(fit: StoredFit) -> list[Cell]:
 def piled_up(fit: StoredFit) -> str | None:
     """Name the bounds that the posterior reaches, and give the limits that follow."""
     limits = "; ".join(filter(None, starmap(limit_text, fit.summary["parameters"].items())))
-    return ", ".join(fit.summary["piled_up"]) + f" ({limits})" * bool(limits) or None
+    if not (bounds := ", ".join(fit.summary["piled_up"])):
+        return limits or None
+    return bounds + f" ({limits})" * bool(limits)
 
 
 def _events_label(fit: StoredFit, events: str) -> str:
@@ -46,7 +48,10 @@ def settings_table(fits: Sequence[StoredFit]) -> ResultTable:
         [
             _events_label(fit, fit.summary["settings"]["events"][0]),
             fit.summary["data"]["events"][0],
-            *(fit.summary["settings"][key] for key in keys),
+            *(
+                (fit.summary["settings"] | {"priors": priors_text(fit.summary)})[key]
+                for key in keys
+            ),
             *(interval_of(fit, name) for name in ("f", "alpha", "B")),
         ]
         for fit in fits

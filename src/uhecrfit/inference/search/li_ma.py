@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import xlogy
 
 from uhecrfit.arrays import Floats
 from uhecrfit.data.samples import DataSet
 from uhecrfit.data.sky import from_galactic_deg, unit_vectors
 from uhecrfit.inference.search.likelihood import DECLINATIONS, exposure_shares
+from uhecrfit.inference.significance import li_ma_sigma
 from uhecrfit.physics.exposure import exposure_km2_yr
 
 NSIDE = 64
@@ -24,14 +24,6 @@ def window_radius_deg(angle_deg: float | None) -> float:
     if angle_deg is None:
         return _RADIUS_WITHOUT_FIT_DEG
     return float(np.clip(round(_RADIUS_PER_ANGLE * angle_deg), *_RADII_DEG))
-
-
-def li_ma_sigma(inside: Floats, total: int, chance: Floats) -> Floats:
-    """`chance` is the window's share of the exposure. A deficit is negative."""
-    outside = total - inside
-    log_ratio = xlogy(inside, inside / (total * chance))
-    log_ratio += xlogy(outside, outside / (total * (1 - chance)))
-    return np.sign(inside - total * chance) * np.sqrt(2 * np.maximum(log_ratio, 0))
 
 
 def _window_share(shares: Floats, dec_deg: Floats, radius_deg: float) -> Floats:

@@ -9,9 +9,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from uhecrfit.data.rings import interpolate_rings
 from uhecrfit.data.samples import Catalogue
 from uhecrfit.plots.events import mark_leading_sources
-from uhecrfit.plots.flux import interpolate_rings
 from uhecrfit.plots.sky import draw_image, galactic_grid_deg, stacked_skies
 from uhecrfit.plots.style import styled
 from uhecrfit.studies.search.stored import FinishedSearch
