@@ -39,7 +39,7 @@ def products_of(data_sets, count=200, **settings):
 def test_associations_are_the_mean_of_each_draws_normalised_shares(settings):
     products = products_of([simulated(events=40)], count=6, **settings)
     problem, likelihood = products.posterior.problem(0), products.posterior.likelihood
-    (table,), draws, expected = likelihood.tables, products.draws, 0
+    (table,), draws, expected, counts = likelihood.tables, products.draws, 0, []
 
     def norm(alpha):
         return problem.spec.index_factors(alpha)[0]
@@ -60,6 +60,7 @@ def test_associations_are_the_mean_of_each_draws_normalised_shares(settings):
             )
             rates.append(f * share * norm(alpha) * alone.rate.ravel())
         expected += np.array(rates) / np.sum(rates, axis=0) / len(draws["f"])
+        counts.append(np.sum(rates[1:] / np.sum(rates, axis=0), axis=1))
 
     pairs, found = products.associations, np.zeros_like(expected)
     listed = pairs[pairs["source"] != REMAINDER]
@@ -68,8 +69,10 @@ def test_associations_are_the_mean_of_each_draws_normalised_shares(settings):
     assert_allclose(np.bincount(pairs["event"] - 1, pairs["probability"]), 1, atol=1e-12)
     assert pairs["probability"].min() >= 0
     assert set(pairs["source"][pairs["source_row"] == 0]) == {BACKGROUND, REMAINDER}
-    by_source = products.sources[np.argsort(products.sources["source_row"])]["expected_events"]
-    assert_allclose(by_source, expected[1:].sum(axis=1), atol=0.01)
+    sources = products.sources[np.argsort(products.sources["source_row"])]
+    assert_allclose(sources["expected_events"], expected[1:].sum(axis=1), atol=0.01)
+    spread = [sources[f"events_{name}"] for name in ("low68", "median", "high68")]
+    assert_allclose(spread, np.quantile(counts, [0.16, 0.5, 0.84], axis=0), atol=0.01)
 
 
 @pytest.mark.parametrize("settings", [{}, {"model": "directions"}], ids=str)

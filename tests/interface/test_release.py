@@ -13,7 +13,17 @@ import pytest
 import yaml
 
 import uhecrfit
-from support import ROOT, cli, configure, copy_of_project, planned_jobs, run, run_blocks, summary_in
+from support import (
+    ROOT,
+    cli,
+    configure,
+    copy_of_project,
+    linked_files,
+    planned_jobs,
+    run,
+    run_blocks,
+    summary_in,
+)
 
 RELEASE = "de00e64"
 # Every name and keyword that the release's manual gives for Python.
@@ -120,7 +130,7 @@ def test_the_releases_flags_targets_and_config_keys_remain(release, tmp_path):
 
 
 @pytest.mark.parametrize("directory", ["saved", "results/fits/demo_directions"])
-def test_the_releases_fits_open_whole(stored, directory):
+def test_the_releases_fits_open_whole(stored, directory, tmp_path):
     fit = uhecrfit.load(stored / directory)
     before = json.loads((stored / directory / "summary.json").read_text())
     for name, found in fit.summary["parameters"].items():
@@ -130,6 +140,8 @@ def test_the_releases_fits_open_whole(stored, directory):
     assert fit.predictive_checks()["checks"]
     assert fit.plot("sky").axes
     assert f"{before['log_bayes_factor']:.2f}" in str(fit)
+    fit.save(tmp_path / "again")
+    assert tmp_path / "again" / "residuals.pdf" in linked_files(tmp_path / "again" / "report.html")
 
 
 def test_the_releases_results_verify_after_an_upgrade_in_place(release, stored, tmp_path):

@@ -95,11 +95,17 @@ def test_the_share_is_a_median_or_a_limit_and_never_both(parameters, words):
 
 @pytest.mark.parametrize(("sky", "detected"), [(-1.2, False), (0.9, False), (3.0, True)])
 def test_a_median_without_evidence_from_the_sky_is_called_no_detection(sky, detected):
-    summary = {"parameters": {"f": SHARE}, "log_bayes_factor_sky": sky, "log_bayes_factor": 20}
+    summary = {
+        "parameters": {"f": SHARE},
+        "log_bayes_factor_sky": np.float64(sky),
+        "log_bayes_factor": 20,
+    }
     assert ("no detection" not in answer.share_sentence(summary)) == detected
 
 
-def test_another_model_brings_its_parameters_columns_checks_and_figures(saved, tmp_path):
+def test_another_model_brings_its_parameters_columns_checks_and_figures(
+    saved, tmp_path, monkeypatch
+):
     declared = [
         *saved.stored.model.parameters(),
         Parameter("blur", "blur", "deg", remark="at 10 EV"),
@@ -118,7 +124,10 @@ def test_another_model_brings_its_parameters_columns_checks_and_figures(saved, t
         summary["settings"]["options"] = {"fixed": {"evolution": 3}}
         summary |= {"command": "uhecrfit fit --events '<a>.csv'", "credits": ["Doe & Roe (2020)"]}
 
-    model = SimpleNamespace(parameters=lambda: declared, credits=list)
+    model = SimpleNamespace(parameters=lambda: declared)
+    monkeypatch.setattr(
+        "uhecrfit.pipeline.fit_report.needs_of", lambda _: SimpleNamespace(credits=list)
+    )
     products = {"associations": associations, "checks": checks}
     draws = saved.stored.draws | {"blur": saved.stored.draws["f"]}
     page = page_of(saved, tmp_path, change, model=model, draws=draws, **products)

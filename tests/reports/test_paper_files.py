@@ -11,7 +11,7 @@ from support import ROOT, run
 from uhecrfit.data.named import NAMED_CATALOGUES, NAMED_EVENTS
 from uhecrfit.io.artefacts import read_text
 from uhecrfit.io.published import notes_on
-from uhecrfit.models.registry import checked_model
+from uhecrfit.models.registry import checked_model, needs_of
 from uhecrfit.pipeline.description import input_credits
 from uhecrfit.products.parameters_tex import parameters_tex
 from uhecrfit.products.references import merged_credits, own_credits, references_bib
@@ -28,7 +28,9 @@ def entries_of(text):
 @pytest.fixture(scope="module")
 def every_credit(saved):
     lists = [replace(saved.data, name=name, notes=notes_on(name)) for name in NAMED_EVENTS]
-    credits = own_credits("1.0") + checked_model(NUCLEI | {"galactic_field": "all"}).credits()
+    credits = (
+        own_credits("1.0") + needs_of(checked_model(NUCLEI | {"galactic_field": "all"})).credits()
+    )
     for name in NAMED_CATALOGUES:
         credits += input_credits(lists, replace(saved.catalogue, label=name, notes=notes_on(name)))
     return list(dict.fromkeys(credits))

@@ -9,9 +9,11 @@ from astropy.table import Table
 from scipy import stats
 
 from uhecrfit.inference.summaries import bounds_reached, limit_of, with_limits
+from uhecrfit.models.interface import SourceShares
 from uhecrfit.models.parameters import Parameter
 from uhecrfit.models.registry import checked_model
 from uhecrfit.products import answer
+from uhecrfit.products.associations import sources_table
 from uhecrfit.products.text import summary_html, summary_text
 from uhecrfit.products.wording import source_events_text
 
@@ -104,3 +106,37 @@ def test_a_sources_events_are_a_median_and_an_interval_or_are_called_a_mean():
     assert source_events_text(old[0]) == "mean 133.8"
     assert "median" in answer.events_heading(sources)
     assert "median" not in answer.events_heading(old)
+
+
+def test_the_lists_counts_are_added_within_each_draw(saved):
+    rising = np.column_stack([100 * LADDER, LADDER])
+    none = np.zeros(0, int)
+    shares = [
+        SourceShares(
+            none,
+            none,
+            none,
+            none,
+            np.array([1, 0, 50, 0]),
+            leading=np.array([2, 0]),
+            count_draws=draws,
+        )
+        for draws in (rising, np.column_stack([100 - 100 * LADDER, LADDER]))
+    ]
+    table = sources_table(saved.stored.associations, saved.catalogue, shares)
+    found = np.array([table[name] for name in ("events_low68", "events_median", "events_high68")]).T
+    assert found[:2] == pytest.approx(np.array([[100, 100, 100], [0.32, 1, 1.68]]), abs=1e-3)
+    assert np.isnan(found[2:]).all()
+
+
+def test_the_terminal_the_page_and_the_map_quote_the_stored_median(saved):
+    leader = saved.stored.sources[0]
+    key = saved.result.plot("sky").legends[0].get_texts()[0].get_text()
+    page = saved.page.read_text()
+    places = ("Leading sources", "In expected events", '<button data-source="0">')
+    texts = (str(saved.result), page, page)
+    expected = [leader[name] for name in ("events_median", "events_low68", "events_high68")]
+    for text in (key, *(one.partition(place)[2] for one, place in zip(texts, places, strict=True))):
+        quoted = re.search(r"([\d.]+) \(([\d.]+) to ([\d.]+)\)", text).groups()
+        assert list(map(float, quoted)) == pytest.approx(expected, abs=0.051)
+    assert expected[1] < leader["expected_events"] < expected[2]

@@ -15,6 +15,7 @@ from uhecrfit.io.output_directory import staged
 from uhecrfit.io.samples import save_catalogue, save_events
 from uhecrfit.io.stamp import Provenance
 from uhecrfit.pipeline.fits import FinishedFit
+from uhecrfit.pipeline.loading import StoredProducts
 
 log = logging.getLogger(__name__)
 
@@ -29,26 +30,29 @@ def save_inputs(
     save_catalogue(directory / "catalogue.ecsv", catalogue, provenance, catalogue.notes)
 
 
-def _save_products(directory: Path, fit: FinishedFit) -> None:
+def _save_products(
+    directory: Path, fit: FinishedFit, data_sets: Sequence[DataSet], catalogue: Catalogue
+) -> None:
     from uhecrfit.pipeline.fit_report import save_fit_figures, save_fit_report
 
-    posterior = fit.products.posterior
     log.info("Computing associations.")
     fit.products.save_associations(directory, fit.provenance)
     log.info("Drawing figures.")
-    shown = (fit.products, posterior.data_sets, posterior.catalogue, fit.provenance)
-    save_fit_figures(directory, (*FIT_FIGURES, *posterior.model.figures), *shown)
+    shown = (fit.products, data_sets, catalogue, fit.provenance)
+    save_fit_figures(directory, (*FIT_FIGURES, *fit.products.model.figures), *shown)
     save_fit_report(directory, *shown)
 
 
 def save_fit_directory(directory: Path, fit: FinishedFit) -> None:
     """Replace the content of a claimed directory. The fit is kept even if its products fail."""
-    posterior, failure = fit.products.posterior, None
+    # A loaded fit has its data without tabulating its likelihood again.
+    owner = fit.products if isinstance(fit.products, StoredProducts) else fit.products.posterior
+    failure = None
     with threadpool_limits(1), staged(directory) as stage:
-        save_inputs(stage, posterior.data_sets, posterior.catalogue, fit.provenance)
+        save_inputs(stage, owner.data_sets, owner.catalogue, fit.provenance)
         fit.save(stage)
         try:
-            _save_products(stage, fit)
+            _save_products(stage, fit, owner.data_sets, owner.catalogue)
         except WriteFailure:
             # With a full disk, an earlier fit that is whole is worth more than part of this one.
             raise

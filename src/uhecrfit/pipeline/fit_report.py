@@ -17,6 +17,7 @@ from uhecrfit.inference.summaries import with_limits
 from uhecrfit.io.artefacts import save_figure, write_text
 from uhecrfit.io.stamp import Provenance
 from uhecrfit.models.parameters import Parameter
+from uhecrfit.models.registry import needs_of
 from uhecrfit.pipeline.description import input_credits
 from uhecrfit.pipeline.reports import render_report
 from uhecrfit.plots.fit_figures import HasProducts, fit_figure
@@ -35,7 +36,7 @@ def _whole_summary(
 ) -> dict[str, Any]:
     """Return the stored summary, with whatever limits and credits an earlier version left out."""
     summary = stored.summary
-    credits = input_credits(data_sets, catalogue) + fit.model.credits()
+    credits = input_credits(data_sets, catalogue) + needs_of(fit.model).credits()
     return summary | {
         "parameters": with_limits(summary["parameters"], fit.model.parameters(), fit.draws),
         "credits": merged_credits(credits, summary.get("credits", ())),

@@ -75,7 +75,7 @@ def share_sentence(summary: Summary, declared: Sequence[Parameter] = ()) -> str:
     if detected := parameters.get("f_detected"):
         sentence += f" Their share of the events is {estimate_text(detected, 100, '%')}."
     sky = summary.get("log_bayes_factor_sky")
-    return sentence + " This is no detection." * (sky is not None and sky < _WEAK)
+    return sentence + (" This is no detection." if sky is not None and sky < _WEAK else "")
 
 
 def _energy_scale_clause(summary: Summary, uncertain: Sequence[str]) -> str:

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from astropy.table import Table, vstack
 
+from uhecrfit.arrays import Floats
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.io.delimited import delimited_rows
 from uhecrfit.io.readers.names import guarded
 from uhecrfit.models.interface import MIN_PROBABILITY, SourceShares
+from uhecrfit.products.wording import SOURCE_EVENT_COLUMNS
 
 BACKGROUND, REMAINDER = "background", "other sources"
 
@@ -53,10 +55,19 @@ def associations_table(
     return table
 
 
+def _count_quantiles(shares: Sequence[SourceShares], sources: int) -> Floats:
+    """Return the median and 68% interval of each leading source's events, and NaN for the rest."""
+    quantiles = np.full((3, sources), np.nan)
+    if len(leading := shares[0].leading):
+        counts = np.maximum(np.sum([one.count_draws for one in shares], axis=0), 0)
+        quantiles[:, leading] = np.quantile(counts, [0.5, 0.16, 0.84], axis=0)
+    return quantiles
+
+
 def sources_table(
     associations: Table, catalogue: Catalogue, shares: Sequence[SourceShares]
 ) -> Table:
-    """List the sources in order of the number of events that they are expected to have sent."""
+    """List the sources in order of `expected_events`, the posterior mean of what each sent."""
     listed, strongest = associations[associations["source_row"] > 0], np.zeros(len(catalogue))
     np.maximum.at(strongest, np.array(listed["source_row"]) - 1, np.array(listed["probability"]))
     expected = np.maximum(np.sum([one.by_source for one in shares], axis=0), 0)
@@ -67,6 +78,9 @@ def sources_table(
             "distance_mpc": catalogue.distance_mpc,
             "expected_events": expected,
             "highest_probability": strongest,
+            **dict(
+                zip(SOURCE_EVENT_COLUMNS, _count_quantiles(shares, len(catalogue)), strict=True)
+            ),
         },
         units={"distance_mpc": "Mpc"},
         meta={"simulated": associations.meta["simulated"]},

@@ -6,7 +6,7 @@ from itertools import starmap
 from uhecrfit.data.named import label_of
 from uhecrfit.io.markup import Cell, Column, Interval, ResultTable
 from uhecrfit.products.stored import StoredFit
-from uhecrfit.products.wording import EVIDENCE_PARTS, limit_text, priors_text
+from uhecrfit.products.wording import EVIDENCE_PARTS, SOURCE_EVENT_COLUMNS, limit_text, priors_text
 
 Fits = Mapping[str, StoredFit]
 CATALOGUE = Column("catalogue", "Catalogue")
@@ -69,14 +69,20 @@ def leading_sources_table(fits: Sequence[StoredFit], count: int = 3) -> ResultTa
         Column("likelihood", "Likelihood"),
         Column("source", "Source"),
         Column("distance_mpc", "Distance (Mpc)", unit="Mpc"),
-        Column("expected_events", "Expected events"),
+        Column("expected_events", "Expected events, mean"),
         Column("highest_probability", "Highest probability", ".3f"),
+        Column("events_median", "Expected events, median"),
     ]
     rows = []
     for fit in fits:
         settings = fit.summary["settings"]
         for source in fit.sources[:count]:
-            values = [source[column.name].item() for column in columns[3:]]
+            values = [source[column.name].item() for column in columns[3:-1]]
+            # A fit that an earlier version stored has only the mean.
+            spread = [
+                float(source[name]) for name in SOURCE_EVENT_COLUMNS if name in source.colnames
+            ]
+            values.append(Interval(*spread) if spread else None)
             rows.append(
                 [
                     label_of(settings["catalogue"]),
