@@ -1,5 +1,6 @@
 # The BibTeX entries behind a fit's credits, by key. An entry is cited if a credit contains its
-# `credited_as`. Only fields that the credits or CITATION.cff give are filled in.
+# `credited_as`, in which " | " separates alternatives. Only fields that the credits or CITATION.cff
+# give are filled in.
 uhecrfit:
   credited_as: "The software: uhecrfit"
   type: misc
@@ -65,7 +66,7 @@ Ackermann2012:
   type: misc
   fields: {author: "Ackermann and others", year: "2012"}
 Ackermann2016:
-  credited_as: "Ackermann et al. (2012, 2016)"
+  credited_as: "Ackermann et al. (2016) | Ackermann et al. (2012, 2016)"
   type: misc
   fields: {author: "Ackermann and others", year: "2016"}
 Oh2018:

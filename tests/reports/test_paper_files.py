@@ -41,6 +41,7 @@ def test_each_credit_says_which_input_it_is_for(every_credit):
     assert all(len(use) < 50 and not re.search(r"et al|\(20\d\d", use) for use in uses)
     assert "ApJ 935, 170" in uses["The events (Auger 2022)"]
     assert "Lunardini" in uses["The catalogue (44 starbursts)"]
+    assert uses["The catalogue (Swift-BAT)"].startswith("Oh et al. (2018);")
     assert "EPJC 81, 966" in uses["The spectrum"]
     assert "Yushkov" in uses["The moments of ln A"]
 
@@ -56,7 +57,7 @@ def test_every_credit_has_its_references_and_they_hold_only_its_facts(every_cred
     assert entries.keys() == known.keys()
     citation = (ROOT / "CITATION.cff").read_text()
     for key, entry in known.items():
-        facts = " ".join(one for one in every_credit if entry["credited_as"] in one)
+        facts = " ".join(one for one in every_credit if entry["credited_as"].split(" | ")[0] in one)
         facts += citation * (key in ("uhecrfit", "CapelMortlock2019"))
         values = " ".join(entry["fields"].values()).replace('{\\"u}', "ü")
         words, allowed = (set(re.findall(r"\d+|[^\W\d]+", one)) for one in (values, facts))

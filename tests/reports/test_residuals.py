@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import uhecrfit
 from uhecrfit.data.samples import Events
 from uhecrfit.data.sky import ra_dec_deg, to_galactic_deg, unit_vectors
 from uhecrfit.physics.exposure import exposure_km2_yr
@@ -15,6 +16,7 @@ from uhecrfit.products.residuals import WINDOW_DEG, residuals_of
 SPOT = (1.0, -31.0)
 PIXELS = np.array(healpy.pix2vec(64, np.arange(healpy.nside2npix(64))))
 FLAT = np.ones(PIXELS.shape[1])
+EMPTY_REPLICA = {"ra_deg": np.zeros(0), "dec_deg": np.zeros(0), "count": np.zeros(1, int)}
 
 
 def spot_flux(cosine):
@@ -54,11 +56,12 @@ def test_a_spot_that_the_model_lacks_has_the_significance_of_a_plain_count(skies
 
 def test_the_true_model_leaves_standard_normal_residuals_and_none_out_of_view(skies):
     data, replicas = skies
-    none = {"ra_deg": np.zeros(0), "dec_deg": np.zeros(0), "count": np.zeros(1, int)}
     samples = zip(*(replicas[key].reshape(40, -1) for key in ("ra_deg", "dec_deg")), strict=True)
     maps = np.array(
         [
-            residuals_of(replace(data, events=Events(ra, dec, 0 * ra + 60)), SPOTTED, none).sigma
+            residuals_of(
+                replace(data, events=Events(ra, dec, 0 * ra + 60)), SPOTTED, EMPTY_REPLICA
+            ).sigma
             for ra, dec in samples
         ]
     )
@@ -74,3 +77,10 @@ def test_a_spot_that_only_the_model_has_is_a_deficit_that_no_replica_reaches(ski
     found = residuals_of(replace(data, events=events), SPOTTED, replicas)
     assert found.peak[2] < -5
     assert found.replicas_beyond == 0
+
+
+def test_against_isotropy_the_telescope_arrays_hot_spot_is_as_published(mirror):
+    # 5.1σ in circles of 20°, at RA 146.7°, Dec 43.2° (ApJ 790, L21).
+    ra, dec, sigma = residuals_of(uhecrfit.read_events("ta2014"), FLAT, EMPTY_REPLICA).peak
+    assert sigma == pytest.approx(5.1, abs=0.3)
+    assert unit_vectors(ra, dec) @ unit_vectors(146.7, 43.2) > np.cos(np.radians(5))

@@ -16,11 +16,15 @@ class NamedEvents:
 
 @dataclass(frozen=True)
 class NamedCatalogue:
-    """A catalogue without `files` is bundled, as `resources/<name>.ecsv`."""
+    """A catalogue without `files` is bundled, as `resources/<name>.ecsv`.
+
+    `credit` replaces that of a file which holds other catalogues too.
+    """
 
     files: tuple[str, ...]
     label: str
     rows: int
+    credit: str = ""
 
 
 NAMED_EVENTS: dict[str, NamedEvents] = {
@@ -34,10 +38,15 @@ NAMED_EVENTS: dict[str, NamedEvents] = {
     ),
 }
 
+_SELECTED = "; as selected by Capel & Mortlock (2019)"
 NAMED_CATALOGUES: dict[str, NamedCatalogue] = {
-    "2fhl": NamedCatalogue(("sourcedata.h5",), "2FHL", 17),
-    "sbg": NamedCatalogue(("sourcedata.h5",), "Starbursts", 23),
-    "swift_bat": NamedCatalogue(("sourcedata.h5",), "Swift-BAT", 213),
+    "2fhl": NamedCatalogue(("sourcedata.h5",), "2FHL", 17, "Ackermann et al. (2016)" + _SELECTED),
+    "sbg": NamedCatalogue(
+        ("sourcedata.h5",), "Starbursts", 23, "Ackermann et al. (2012)" + _SELECTED
+    ),
+    "swift_bat": NamedCatalogue(
+        ("sourcedata.h5",), "Swift-BAT", 213, "Oh et al. (2018)" + _SELECTED
+    ),
     "2mrs": NamedCatalogue(("2MRS_group_member_catalog.dat", "tab2.txt"), "2MRS", 41_055),
     "2mrs_centaurus_a": NamedCatalogue(
         ("2MRS_group_member_catalog.dat", "tab2.txt"), "Centaurus A", 1

@@ -232,6 +232,8 @@ def rows_left_out(name: str, directory: PathLike) -> dict[str, int]:
 def notes_on(name: str) -> dict[str, Any]:
     """`credit` (a text), `caveats` (a list of texts) and, for a catalogue, what its `flux` is."""
     credits = [download_named(file).credit for file in _files_of(name)]
+    if name in NAMED_CATALOGUES and NAMED_CATALOGUES[name].credit:
+        credits = [NAMED_CATALOGUES[name].credit]
     notes = {
         "credit": ". ".join(credits or _bundled_table(name).meta["credit"]),
         "caveats": list(_CAVEATS.get(name, [])),

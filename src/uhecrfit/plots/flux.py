@@ -30,7 +30,14 @@ from uhecrfit.products.answer import signed
 from uhecrfit.products.residuals import WINDOW_DEG, Residuals
 
 _RESIDUAL_COLOURS = colormaps["RdBu_r"].with_extremes(bad="0.85")
-_PEAK_STYLE: Any = {"marker": "X", "mfc": "white", "mec": "k", "markeredgewidth": 0.6, "zorder": 8}
+_PEAK_STYLE: Any = {
+    "marker": "X",
+    "mfc": "white",
+    "mec": "k",
+    "markeredgewidth": 0.6,
+    "zorder": 8,
+    "clip_on": False,
+}
 
 
 class FluxPanel(NamedTuple):

@@ -38,7 +38,8 @@ def references_bib(credits: Sequence[str], version: str) -> str:
     """Return an entry for each work that the credits name. Any other credit is quoted whole."""
     entries, unmatched = [], dict.fromkeys(credits)
     for key, known in load_yaml(RESOURCES / "references.yaml").items():
-        if naming := [credit for credit in credits if known["credited_as"] in credit]:
+        forms = known["credited_as"].split(" | ")
+        if naming := [credit for credit in credits if any(form in credit for form in forms)]:
             uses = dict.fromkeys(credit.partition(": ")[0] for credit in naming)
             fields = known["fields"] | ({"note": f"Version {version}"} if key == "uhecrfit" else {})
             entries.append(_entry(known["type"], key, fields | {"annote": _plain("; ".join(uses))}))

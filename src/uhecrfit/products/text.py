@@ -87,7 +87,6 @@ def summary_text(summary: Mapping[str, Any], model: Model, sources: Any) -> str:
     """`sources` is the table of leading sources."""
     rows, limits = _parameter_rows(summary, model)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    leading = "; ".join(f"{row['source']}: {source_events_text(row)}" for row in sources[:3])
     lines = [
         *_heading_lines(summary),
         "",
@@ -98,7 +97,7 @@ def summary_text(summary: Mapping[str, Any], model: Model, sources: Any) -> str:
         *_field_lines(summary),
         *(textwrap.fill(one, _WIDTH) for one in _verdict_sentences(summary, model)),
         f"Leading sources, in {events_heading(sources[:3])}:",
-        f"  {leading}",
+        *(f"  {row['source']}: {source_events_text(row)}" for row in sources[:3]),
     ]
     return "\n".join(lines)
 
