@@ -45,10 +45,21 @@ def posterior_inputs(fit):
     }
 
 
+def table_paths(names):
+    return [f"{RESULTS}/likelihoods/{name}.h5" for name in names]
+
+
 def fit_inputs(wildcards):
     fit = plan.fits[wildcards.fit]
-    tables = [f"{RESULTS}/likelihoods/{table.name}.h5" for table in fit.tables]
-    return posterior_inputs(fit) | {"tables": tables}
+    return posterior_inputs(fit) | {"tables": table_paths(table.name for table in fit.tables)}
+
+
+def fit_params(fits):
+    """What a job needs to know of each of its fits, by name."""
+    return {
+        name: {"request": fit.request, "tables": [table.name for table in fit.tables]}
+        for name, fit in fits.items()
+    }
 
 
 def model_figures(wildcards):
@@ -62,6 +73,11 @@ def executable(program):
 
 def fit_executable(model):
     return executable(needs_of(model).program) if model.drawn_by_stan else []
+
+
+def sampler_of(model):
+    """A fit that Stan does not draw is the same whichever back end this host has."""
+    return SAMPLER if model.drawn_by_stan else settings.sampler.model_dump()
 
 
 def sampling_code(script, model):
@@ -136,6 +152,11 @@ def trial_repeats(wildcards):
     sizes = settings.validation
     is_field = wildcards.study == "field_recovery"
     return sizes.each_field_recovery_point if is_field else sizes.each_recovery_point
+
+
+def trial_minutes(wildcards):
+    minutes = 2 * (int(wildcards.stop) - int(wildcards.first))
+    return 5 + minutes // (QUICK_SHARD_FACTOR if wildcards.study in QUICK_STUDIES else 1)
 
 
 def trial_inputs(wildcards):

@@ -53,6 +53,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--seed", type=int, metavar="N", help="of the isotropic skies")
     add("--cores", type=int, metavar="N", help="threads for the skies; changes no number")
     add_reading_arguments(parser)
+    # A search uses no event's own errors, so it must not announce them.
+    parser.set_defaults(no_per_event_errors=True)
 
 
 def _angles(text: str | None) -> list[str] | None:
@@ -86,7 +88,7 @@ def run(args: Namespace) -> int:
         },
     }
     from uhecrfit.pipeline.inputs import catalogue_from, data_set_from
-    from uhecrfit.pipeline.search import search
+    from uhecrfit.tools.search.api import search
 
     # Among files, a named list ignores the options that are meant for them.
     for_names = for_files if set(args.events) <= NAMED_EVENTS.keys() else type(for_files)()

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from uhecrfit.io.markup import latex_text
+from uhecrfit.io.latex import latex_text
 from uhecrfit.models.parameters import Parameter
 from uhecrfit.products.answer import assumptions_sentence
 from uhecrfit.products.wording import EVIDENCE_PARTS, rounded

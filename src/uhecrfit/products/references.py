@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from uhecrfit.io.markup import latex_text
+from uhecrfit.io.latex import latex_text
 from uhecrfit.paths import RESOURCES
 from uhecrfit.strict import load_yaml
 

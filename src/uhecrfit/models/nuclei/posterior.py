@@ -207,6 +207,9 @@ class NucleiPosterior(Posterior):
         kappa = blur_kappa(law, self.model.completed(draws)[law], np.array(BLUR_RIGIDITY_EV))
         return float(np.degrees(np.median(kappa * kappa_factors(law, distance_mpc)) ** -0.5))
 
+    def input_warnings(self) -> list[str]:
+        return [text for one in self.measurements for text in one.warnings]
+
     def warnings(self, draws: Points) -> list[str]:
         model, warnings = self.model, []
         own_masses = any(data.events.ln_a is not None for data in self.data_sets)

@@ -31,6 +31,7 @@ from uhecrfit.physics.measurement import (
     pass_probability,
 )
 from uhecrfit.physics.quadrature import gauss_legendre
+from uhecrfit.physics.splines import cubic_pieces
 
 PUBLISHED_KAPPA_RANGE = (1.0, 1000.0)
 
@@ -122,11 +123,9 @@ class SourceExposures:
     _LOG_KAPPA = np.linspace(-15, 22, 297)
 
     def __init__(self, data: DataSet, dec_deg: Floats) -> None:
-        from scipy.interpolate import CubicSpline
-
         moments = vmf_legendre_moments(np.exp(self._LOG_KAPPA), LEGENDRE_DEGREE)
         values = moments @ exposure_harmonics_km2_yr(data.observatory, dec_deg).T
-        self._cubics = CubicSpline(self._LOG_KAPPA, values).c
+        self._cubics = cubic_pieces(self._LOG_KAPPA, values)
 
     def __call__(self, kappa: Floats) -> Floats:
         """For κ of shape (..., sources)."""

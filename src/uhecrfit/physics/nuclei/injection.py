@@ -32,7 +32,9 @@ def spectral_shape(rigidity_ev: Floats, alpha: ArrayLike, log10_cutoff: ArrayLik
     exponent = 1 - rigidity_ev / cutoff_ev
     np.minimum(exponent, 0, out=exponent)
     exponent += (1 - index) * np.log(rigidity_ev)
-    return np.exp(exponent, out=np.zeros_like(exponent), where=exponent > _LOG_NEGLIGIBLE)
+    is_there = exponent > _LOG_NEGLIGIBLE
+    np.exp(np.maximum(exponent, _LOG_NEGLIGIBLE, out=exponent), out=exponent)
+    return np.multiply(exponent, is_there, out=exponent)
 
 
 def _integral_above(lowest_ev: Floats, exponent: Floats, cutoff_ev: Floats) -> Floats:
@@ -47,12 +49,6 @@ def _integral_above(lowest_ev: Floats, exponent: Floats, cutoff_ev: Floats) -> F
     log_x = tail_span[..., None] * _TAIL_NODES
     tail = np.exp(exponent[..., None] * log_x + 1 - (start / cutoff_ev)[..., None] * np.exp(log_x))
     return power_law + start**exponent * tail_span * (tail @ _TAIL_WEIGHTS)
-
-
-def number_above(energy_eev: float, alpha: ArrayLike, log10_cutoff: ArrayLike) -> Floats:
-    """The nuclei that `spectral_shape` emits above an energy, of shape (..., elements)."""
-    index, cutoff_ev = _parameters(alpha, log10_cutoff)
-    return _integral_above(energy_eev / CHARGES, 1 - index, cutoff_ev)
 
 
 def emitted_power_eev(alpha: ArrayLike, log10_cutoff: ArrayLike) -> Floats:

@@ -76,6 +76,8 @@ class Measurement(FittedData):
     name: ClassVar[str]
     # The figures that its `plot` adds.
     figures: ClassVar[tuple[str, ...]] = ()
+    # What its reader found doubtful.
+    warnings: Sequence[str] = ()
 
     @abstractmethod
     def __init__(self, data: Any, universe: Universe) -> None: ...
