@@ -11,7 +11,7 @@ from astropy.table import Table
 
 import uhecrfit
 from search_support import SOURCES, invented_list
-from support import cli, configure, planned_jobs
+from support import cli, configure, linked_files, planned_jobs
 from uhecrfit import UhecrfitError
 from uhecrfit.cli import main
 from uhecrfit.io.cache import cache_directory
@@ -76,7 +76,8 @@ def test_the_command_states_its_result_and_every_caveat_briefly(home):
         assert sentence in stderr
         assert sentence in page
     assert len([line for line in stderr.splitlines() if not line.startswith("warning")]) <= 20
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert not re.search(r'src="(?!data:)', page)
+    assert home / "out" / "scan.pdf" in linked_files(home / "out" / "report.html")
     assert page.index("post-trial p-value") < page.index("<img")
     assert str(home) not in page + json.dumps(summary)
 

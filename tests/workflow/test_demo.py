@@ -19,6 +19,7 @@ from support import (
     cli,
     configure,
     copy_of_project,
+    linked_files,
     planned_jobs,
     run,
     summary_in,
@@ -86,7 +87,9 @@ def test_the_demo_recovers_its_inputs_and_says_that_they_are_simulated(demo):
         "Every event on this page is simulated"
         in (demo.home / "results" / "demo" / "report.html").read_text()
     )
-    assert not (demo.home / "results" / "downloads").exists()
+    results = demo.home / "results"
+    assert results / "figures" / "demo_corner.pdf" in linked_files(results / "demo" / "report.html")
+    assert not (results / "downloads").exists()
 
 
 def test_changing_a_prior_reruns_that_fit_and_what_follows_it(demo):

@@ -8,7 +8,15 @@ import numpy as np
 import pytest
 from astropy.table import Table
 
-from support import assert_agrees, cli, configure, planned_jobs, reference_rows, summary_in
+from support import (
+    assert_agrees,
+    cli,
+    configure,
+    linked_files,
+    planned_jobs,
+    reference_rows,
+    summary_in,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -76,7 +84,11 @@ def test_the_report_holds_every_figure_and_table_and_needs_no_other_file(results
         assert set(re.findall(rf'id="{kind}-(\w+)"', page)) == made
     assert len(page.encode()) < 5e6
     assert page.count("<figcaption>") == page.count("<figure ")
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert not re.search(r'src="(?!data:)', page)
+    assert linked_files(results / "report.html") >= {
+        *results.glob("figures/*.pdf"),
+        *results.glob("tables/*.ecsv"),
+    }
 
 
 def test_the_manifest_lists_every_artefact(results):
@@ -145,4 +157,7 @@ def test_the_extended_target_reports_each_fit_and_each_failed_check(results):
     failed = Table.read(results / "tables" / "extended_predictive.ecsv")["failed"] != "none"
     assert ("A predictive check fails" in page) == failed.any()
     assert 'id="figure-search_significance"' in page
+    assert results / "tables" / "extended.ecsv" in linked_files(
+        results / "extended" / "report.html"
+    )
     assert "heavier nuclei" in page.partition('id="extended"')[2]

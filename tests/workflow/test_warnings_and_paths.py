@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from support import ROOT, cli, configure, simulated, summary_in
+from support import ROOT, cli, configure, linked_files, simulated, summary_in
 from uhecrfit.io.samples import as_table
 
 pytestmark = pytest.mark.slow
@@ -59,6 +59,15 @@ def test_every_warning_reaches_the_summary_the_console_and_the_report(home, cons
     assert summary["caveats"] == ["The exposure is a guess."]
     assert summary["caveats"][0] in page
     assert f"Report: {directory / 'report.html'}" in console
+
+
+def test_the_workflows_page_of_a_fit_links_to_its_files_and_its_inputs(home, console):
+    directory = (home / "work" / "results" / "fits" / "wrong").resolve()
+    linked = linked_files(directory / "report.html")
+    own = {path for path in directory.glob("[!.]*") if path.name != "report.html"}
+    assert {"parameters.tex", "references.bib", "residuals.png"} < {path.name for path in own}
+    assert own < linked
+    assert {path.parent.name for path in linked - own} == {"events", "catalogues"}
 
 
 def test_a_warning_goes_once_its_advice_is_followed(home, console):

@@ -1,8 +1,9 @@
 # From events and a catalogue to a likelihood table, a posterior and what follows from it.
 
-from uhecrfit.data.named import FIT_FIGURES
+from uhecrfit.data.named import FIT_FIGURES, PARAMETERS_TEX, REFERENCES_BIB
 from uhecrfit.inference.cmdstan import executable_key
 from uhecrfit.inference.programs import program_code, program_names
+from uhecrfit.paths import RESOURCES
 from uhecrfit.pipeline.batches import Batches
 from uhecrfit.pipeline.dependencies import fingerprint
 
@@ -132,8 +133,11 @@ rule plot_fit:
         unpack(lambda wildcards: data_inputs(plan.fits[wildcards.fit].tables)),
         fit=fit_files(["{fit}"], FIT_FILES + ASSOCIATION_FILES),
         figures=model_figures,
+        references=str(RESOURCES / "references.yaml"),
     output:
         **{kind: figure_files(kind, "fits/{fit}") for kind in FIT_FIGURES},
+        parameters=f"{RESULTS}/fits/{{fit}}/{PARAMETERS_TEX}",
+        references=f"{RESULTS}/fits/{{fit}}/{REFERENCES_BIB}",
         report=marked_page(f"{RESULTS}/fits/{{fit}}/report.html", "{fit}"),
     log:
         f"{RESULTS}/logs/figures/fits/{{fit}}.log",

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from uhecrfit.pipeline.job import job
 from uhecrfit.io.artefacts import read_json, write_text
 from uhecrfit.pipeline.reports import render_report
@@ -8,5 +10,6 @@ with job(snakemake) as provenance:
     if inputs.get("verdict"):
         context["verdict"] = read_json(inputs.verdict, "validation")
     fits = stored_fits(inputs.fits)
-    page = render_report(snakemake.params.template, inputs.parts, fits, **context)
+    directory = Path(snakemake.output.report).parent
+    page = render_report(snakemake.params.template, directory, inputs.parts, fits, **context)
     write_text(snakemake.output.report, page, "report", provenance)

@@ -33,7 +33,8 @@ def save_inputs(
 def _save_products(
     directory: Path, fit: FinishedFit, data_sets: Sequence[DataSet], catalogue: Catalogue
 ) -> None:
-    from uhecrfit.pipeline.fit_report import save_fit_figures, save_fit_report
+    from uhecrfit.pipeline.fit_report import save_fit_report
+    from uhecrfit.plots.fit_figures import save_fit_figures
 
     log.info("Computing associations.")
     fit.products.save_associations(directory, fit.provenance)

@@ -1,11 +1,11 @@
-"""What shows one fit: its figures, its page, and its table and references for a paper.
+"""What shows one fit: its page, and its table and references for a paper.
 
 These ask a model for nothing but its declared parameters and its credits.
 """
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +14,13 @@ from PIL import Image
 from uhecrfit.data.named import FIT_FIGURES, PARAMETERS_TEX, REFERENCES_BIB
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.inference.summaries import with_limits
-from uhecrfit.io.artefacts import save_figure, write_text
+from uhecrfit.io.artefacts import write_text
 from uhecrfit.io.stamp import Provenance
 from uhecrfit.models.parameters import Parameter
 from uhecrfit.models.registry import needs_of
 from uhecrfit.pipeline.description import input_credits
 from uhecrfit.pipeline.reports import render_report
-from uhecrfit.plots.fit_figures import HasProducts, fit_figure
+from uhecrfit.plots.fit_figures import HasProducts
 from uhecrfit.products.event_sources import event_sources
 from uhecrfit.products.glossary import COLUMNS, FILES, meaning_of
 from uhecrfit.products.parameters_tex import parameters_tex
@@ -134,19 +134,6 @@ def fit_report(
         settings=_settings_rows(summary),
         command=summary.get("command"),
     )
-
-
-def save_fit_figures(
-    directory: Path,
-    kinds: Iterable[str],
-    fit: HasProducts,
-    data_sets: Sequence[DataSet],
-    catalogue: Catalogue,
-    provenance: Provenance,
-) -> None:
-    for kind in kinds:
-        paths = [directory / f"{kind}.{suffix}" for suffix in ("pdf", "png")]
-        save_figure(paths, fit_figure(kind, fit, data_sets, catalogue), provenance, truetype=False)
 
 
 def save_fit_report(

@@ -1,7 +1,8 @@
 """The figures of one fit."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,6 +11,8 @@ from matplotlib.figure import Figure
 from uhecrfit.arrays import Floats
 from uhecrfit.data.named import label_of
 from uhecrfit.data.samples import Catalogue, DataSet
+from uhecrfit.io.artefacts import save_figure
+from uhecrfit.io.stamp import Provenance
 from uhecrfit.models.curves import CURVES_KEY
 from uhecrfit.models.interface import Model
 from uhecrfit.plots.corner import corner_figure
@@ -130,3 +133,16 @@ def fit_figure(
     if kind == "residuals":
         return residuals_figure(_residual_panels(fit, data_sets, catalogue))
     return predictive_figure(predictive_panels(fit, data_sets, catalogue))
+
+
+def save_fit_figures(
+    directory: Path,
+    kinds: Iterable[str],
+    fit: HasProducts,
+    data_sets: Sequence[DataSet],
+    catalogue: Catalogue,
+    provenance: Provenance,
+) -> None:
+    for kind in kinds:
+        paths = [directory / f"{kind}.{suffix}" for suffix in ("pdf", "png")]
+        save_figure(paths, fit_figure(kind, fit, data_sets, catalogue), provenance, truetype=False)
