@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
 from uhecrfit.arrays import Floats
+from uhecrfit.inference.summaries import hpd_interval
 from uhecrfit.plots.smoothing import smoothed
 from uhecrfit.plots.style import COLOURS
 
@@ -48,7 +49,12 @@ def draw_contours(
     axes: Axes, x: Floats, y: Floats, ranges: Sequence[Floats], number: int, filled: bool
 ) -> None:
     counts, *edges = np.histogram2d(x, y, _BINS, list(map(tuple, ranges)))
-    density = smoothed(counts, 1.7)
+    # Less smoothing for a narrow peak, which would otherwise spread to where no draw lies.
+    core_bins = min(
+        np.ptp(hpd_interval(one, 0.5)) / np.ptp(ends) * _BINS
+        for one, ends in zip((x, y), ranges, strict=True)
+    )
+    density = smoothed(counts, float(np.clip(0.25 * core_bins, 0.9, 1.7)))
     order = np.argsort(-density, axis=None)
     ordered, shares = density.ravel()[order], _FILLED if filled else _OUTLINED
     # Counting the draws, those off the axes included, keeps the smoothing from widening a contour.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -55,12 +56,15 @@ def _likely_sources(
     # `by_energy` has the row of each event's background, which ends that event's rows.
     event = np.argsort(by_energy)[np.searchsorted(np.sort(by_energy), rows)]
     least = _least_listed(probability[rows], event, drawn)
-    found: dict[int, list[tuple[int, float]]] = {rank: [] for rank in range(drawn)}
-    pairs = zip(event.tolist(), source[rows].tolist(), probability[rows].tolist(), strict=True)
-    for rank, source_row, chance in pairs:
-        if chance >= least or (rank in found and len(found[rank]) < _SOURCES_OF_EACH):
-            found.setdefault(rank, []).append((source_row - 1, round(chance, 4)))
-    return dict(sorted(found.items())), least
+    order = np.argsort(event, kind="stable")
+    rows, event = rows[order], event[order]
+    place_in_event = np.arange(len(event)) - np.searchsorted(event, event)
+    kept = (probability[rows] >= least) | ((event < drawn) & (place_in_event < _SOURCES_OF_EACH))
+    rows, event = rows[kept], event[kept]
+    pairs = list(zip((source[rows] - 1).tolist(), probability[rows].round(4).tolist(), strict=True))
+    ranks = np.union1d(np.arange(drawn), event)
+    spans = pairwise([*np.searchsorted(event, ranks), len(event)])
+    return {rank: pairs[slice(*span)] for rank, span in zip(ranks, spans, strict=True)}, least
 
 
 def _field_of_view_edges(data_sets: Sequence[DataSet]) -> list[list[list[float]]]:
