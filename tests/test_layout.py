@@ -79,7 +79,7 @@ assert search is api.search and Search is api.Search
 def test_what_serves_any_model_imports_none(folder):
     for path in (PACKAGE / folder).rglob("*.py"):
         imported = set(re.findall(r"from uhecrfit\.models\.(\w+)", bare_code(path)))
-        assert imported & MODEL_FOLDERS <= {path.parent.name}, path
+        assert imported & MODEL_FOLDERS <= {path.relative_to(PACKAGE / folder).parts[0]}, path
 
 
 def test_only_models_and_studies_compare_the_name_of_a_model_or_likelihood():

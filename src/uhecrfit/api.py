@@ -347,7 +347,9 @@ class Fit:
         Returns
         -------
         astropy.table.Table
-            With ``source``, ``distance_mpc``, ``expected_events`` and ``highest_probability``.
+            With ``source``, ``distance_mpc``, ``expected_events`` (a mean) and
+            ``highest_probability``. The ten leading sources also have ``events_median``,
+            ``events_low68`` and ``events_high68``.
 
         Examples
         --------
@@ -376,7 +378,7 @@ class Fit:
 
         Parameters
         ----------
-        kind : {"corner", "sky", "flux_map", "predictive"}
+        kind : {"corner", "sky", "flux_map", "residuals", "predictive"}
             A fit with nuclei also has ``"spectrum"``, ``"masses"`` and ``"injection"``.
 
         Returns

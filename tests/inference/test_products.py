@@ -73,8 +73,11 @@ def test_associations_are_the_mean_of_each_draws_normalised_shares(settings):
     assert_allclose(np.bincount(pairs["event"] - 1, pairs["probability"]), 1, atol=1e-12)
     assert pairs["probability"].min() >= 0
     assert set(pairs["source"][pairs["source_row"] == 0]) == {BACKGROUND, REMAINDER}
-    by_source = products.sources[np.argsort(products.sources["source_row"])]["expected_events"]
-    assert_allclose(by_source, expected[1:].sum(axis=1), atol=0.01)
+    sources = products.sources[np.argsort(products.sources["source_row"])]
+    assert_allclose(sources["expected_events"], expected[1:].sum(axis=1), atol=0.01)
+    spread = [sources[f"events_{name}"] for name in ("low68", "median", "high68")]
+    quantiles = np.quantile(np.sum(shares, axis=2)[:, 1:], [0.16, 0.5, 0.84], axis=0)
+    assert_allclose(spread, quantiles, atol=0.01)
 
 
 @pytest.mark.parametrize("settings", [{}, {"model": "directions"}], ids=str)

@@ -133,7 +133,11 @@ def test_cmdstans_density_is_numpys(cmdstan, files, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_stans_draws_agree_with_the_importance_samplers(files):
     """The gate holds each mean and width against direct integration of the NumPy density."""
-    fixed = {"blur": 12, "shares": {name: SHARES[name] for name in ("H", "He")}}
+    fixed = {
+        "log10_cutoff": 18.7,
+        "blur": 12,
+        "shares": {name: SHARES[name] for name in ("H", "Fe")},
+    }
     posterior = small_posterior(files, {"fixed": fixed, "masses": "auger2019_epos"}, events=20)
     chains = sample_posterior(posterior, Sampler(), SamplerSettings(), 1)
     assert (chains.summary["sampler"]["program"], chains.faults) == ("nuclei", [])

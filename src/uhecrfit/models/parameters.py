@@ -64,4 +64,6 @@ class Parameter:
 
 
 FRACTION = Parameter("f", "$f$", prior=BetaPrior(distribution="beta", a=1, b=1), sources_only=True)
-DETECTED_FRACTION = Parameter("f_detected", r"$f_\mathrm{detected}$", in_corner_plot=False)
+DETECTED_FRACTION = Parameter(
+    "f_detected", r"$f_\mathrm{detected}$", in_corner_plot=False, limits=(0, 1)
+)

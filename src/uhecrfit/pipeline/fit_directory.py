@@ -9,13 +9,13 @@ from threadpoolctl import threadpool_limits
 from uhecrfit.data.named import FIT_FIGURES
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.errors import UhecrfitError
-from uhecrfit.io.artefacts import save_figure, write_text
 from uhecrfit.io.files import WriteFailure
 from uhecrfit.io.manifest import manifest_name, record_outputs
 from uhecrfit.io.output_directory import staged
 from uhecrfit.io.samples import save_catalogue, save_events
 from uhecrfit.io.stamp import Provenance
 from uhecrfit.pipeline.fits import FinishedFit
+from uhecrfit.pipeline.loading import StoredProducts
 
 log = logging.getLogger(__name__)
 
@@ -30,30 +30,30 @@ def save_inputs(
     save_catalogue(directory / "catalogue.ecsv", catalogue, provenance, catalogue.notes)
 
 
-def _save_products(directory: Path, fit: FinishedFit) -> None:
-    from uhecrfit.pipeline.fit_report import fit_report
-    from uhecrfit.plots.fit_figures import fit_figure
+def _save_products(
+    directory: Path, fit: FinishedFit, data_sets: Sequence[DataSet], catalogue: Catalogue
+) -> None:
+    from uhecrfit.pipeline.fit_report import save_fit_report
+    from uhecrfit.plots.fit_figures import save_fit_figures
 
-    posterior = fit.products.posterior
     log.info("Computing associations.")
     fit.products.save_associations(directory, fit.provenance)
     log.info("Drawing figures.")
-    for kind in (*FIT_FIGURES, *posterior.model.figures):
-        figure = fit_figure(kind, fit.products, posterior.data_sets, posterior.catalogue)
-        paths = [directory / f"{kind}.{suffix}" for suffix in ("pdf", "png")]
-        save_figure(paths, figure, fit.provenance, truetype=False)
-    page = fit_report(directory, fit.products, posterior.data_sets, posterior.catalogue)
-    write_text(directory / "report.html", page, "report", fit.provenance)
+    shown = (fit.products, data_sets, catalogue, fit.provenance)
+    save_fit_figures(directory, (*FIT_FIGURES, *fit.products.model.figures), *shown)
+    save_fit_report(directory, *shown)
 
 
 def save_fit_directory(directory: Path, fit: FinishedFit) -> None:
     """Replace the content of a claimed directory. The fit is kept even if its products fail."""
-    posterior, failure = fit.products.posterior, None
+    # A loaded fit has its data without tabulating its likelihood again.
+    owner = fit.products if isinstance(fit.products, StoredProducts) else fit.products.posterior
+    failure = None
     with threadpool_limits(1), staged(directory) as stage:
-        save_inputs(stage, posterior.data_sets, posterior.catalogue, fit.provenance)
+        save_inputs(stage, owner.data_sets, owner.catalogue, fit.provenance)
         fit.save(stage)
         try:
-            _save_products(stage, fit)
+            _save_products(stage, fit, owner.data_sets, owner.catalogue)
         except WriteFailure:
             # With a full disk, an earlier fit that is whole is worth more than part of this one.
             raise

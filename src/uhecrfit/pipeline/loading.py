@@ -12,7 +12,7 @@ from uhecrfit.data.observatory import Observatory, ZenithBand
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.inference.chains import Chains
-from uhecrfit.inference.summaries import limit_of, quantiles_of
+from uhecrfit.inference.summaries import with_limits
 from uhecrfit.io.artefacts import read_draws
 from uhecrfit.io.files import sha256_of
 from uhecrfit.io.observatories import load_observatory
@@ -137,9 +137,7 @@ def load_fit(directory: Path) -> FinishedFit:
     summary, stamp = _unstamped(stored.summary), stored.summary["provenance"]
     in_file = read_draws(directory / "posterior.nc")
     draws = {name: in_file[name] for name in summary["parameters"]}
-    for one in stored.model.parameters():
-        if one.name in draws and "median" not in (found := summary["parameters"][one.name]):
-            found |= quantiles_of(draws[one.name]) | limit_of(one, draws[one.name])
+    summary["parameters"] = with_limits(summary["parameters"], stored.model.parameters(), draws)
     if not stored.model.uses_energies:
         for suffix in ("", "_error"):
             summary.setdefault(
