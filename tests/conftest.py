@@ -53,12 +53,24 @@ def cmdstan():
     return os.environ["UHECRFIT_TEST_CMDSTAN"]
 
 
+@pytest.fixture(scope="session")
+def shared_directory(tmp_path_factory):
+    """One for all the workers of a run, which each have their own below it."""
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+
+
 @pytest.fixture(scope="session", autouse=True)
-def isolated(tmp_path_factory):
-    """No cache of the user's, one BLAS thread, and a closed loopback port for any download."""
+def isolated(shared_directory):
+    """No cache of the user's, one BLAS thread, and a closed loopback port for any download.
+
+    The workers and the workflows that they start share one new cache, so all is compiled once.
+    """
+    cache = shared_directory / "cache"
     with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
         patch.setenv("MPLCONFIGDIR", matplotlib.get_cachedir())
-        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("XDG_CACHE_HOME", str(cache))
+        patch.setenv("NUMBA_CACHE_DIR", str(cache / "uhecrfit" / "numba"))
         patch.setenv("https_proxy", "http://127.0.0.1:9")
         for name in ("no_proxy", "NO_PROXY"):
             patch.delenv(name, raising=False)

@@ -1,4 +1,5 @@
 import pytest
+from filelock import FileLock
 
 from nuclei_support import invented_response
 from uhecrfit.io.galactic_fields import load_field
@@ -8,11 +9,12 @@ from uhecrfit.io.stamp import Provenance
 
 
 @pytest.fixture(scope="session")
-def files(tmp_path_factory):
+def files(shared_directory):
     """What the workflow would give a fit: the invented response, and two coarse lenses."""
-    directory = tmp_path_factory.mktemp("nuclei")
-    files = {name: directory / f"{name}.h5" for name in ("response", "lens_0", "lens_1")}
-    write_response(files["response"], invented_response(), Provenance({}))
-    for key, field in (("lens_0", "jf12"), ("lens_1", "uf23_base")):
-        save_lens(files[key], make_lens(load_field(field), "coarse"), Provenance({}))
+    files = {name: shared_directory / f"{name}.h5" for name in ("response", "lens_0", "lens_1")}
+    with FileLock(shared_directory / "nuclei.lock"):
+        if not files["lens_1"].exists():
+            write_response(files["response"], invented_response(), Provenance({}))
+            for key, field in (("lens_0", "jf12"), ("lens_1", "uf23_base")):
+                save_lens(files[key], make_lens(load_field(field), "coarse"), Provenance({}))
     return files

@@ -10,7 +10,6 @@ import stanli
 from scipy.special import logsumexp
 
 from nuclei_model_support import (
-    SHARES,
     TA,
     TRUTH,
     WITH_TABLES,
@@ -133,12 +132,8 @@ def test_cmdstans_density_is_numpys(cmdstan, files, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_stans_draws_agree_with_the_importance_samplers(files):
     """The gate holds each mean and width against direct integration of the NumPy density."""
-    fixed = {
-        "log10_cutoff": 18.7,
-        "blur": 12,
-        "shares": {name: SHARES[name] for name in ("H", "Fe")},
-    }
-    posterior = small_posterior(files, {"fixed": fixed, "masses": "auger2019_epos"}, events=20)
+    narrow = {"log10_cutoff": {"distribution": "uniform", "min": 18.4, "max": 19}}
+    posterior = small_posterior(files, {"fixed": {"blur": 12}, "change_priors": narrow}, events=20)
     chains = sample_posterior(posterior, Sampler(), SamplerSettings(), 1)
     assert (chains.summary["sampler"]["program"], chains.faults) == ("nuclei", [])
 

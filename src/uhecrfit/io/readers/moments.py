@@ -63,7 +63,9 @@ def moments_in(sheet: Sheet) -> Reading[MassMoments]:
         total = np.hypot(*(columns[f"{moment}_{suffix}"] for suffix in _ERRORS))
         _warn_of_unphysical_rows(sheet, moment, column, measured.values, total)
     finish_columns(sheet)
-    moments = MassMoments(name=origin, label=origin, inputs={}, energy_eev=energy_eev, **columns)
+    moments = MassMoments(
+        name=origin, label=origin, inputs={}, warnings=(), energy_eev=energy_eev, **columns
+    )
     fitted = moments.fitted()
     if not len(fitted):
         raise UhecrfitError(

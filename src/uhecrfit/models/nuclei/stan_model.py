@@ -55,7 +55,7 @@ def _free_shares(known: list[float | None], concentration: list[float]) -> dict[
 class NucleiStan(StanModel):
     posterior: NucleiPosterior
 
-    chain_defaults = ChainDefaults(warmup=200, draws=1000, target_acceptance=0.9)
+    chain_defaults = ChainDefaults(warmup=150, draws=700, target_acceptance=0.9)
 
     def _shape_names(self) -> dict[str, str]:
         """By Stan's name for each, ours."""

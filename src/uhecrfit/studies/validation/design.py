@@ -73,15 +73,14 @@ _NUCLEI: dict[str, Any] = {
         "total_flux": {"distribution": "lognormal", "median": AUGER_FLUX, "sigma": 0.2},
     },
 }
-# Stan's program is plain, and NUTS is slow on the ridge of α and the cut-off. So its case is small:
-# about 30 events and the masses, with the cut-off, the blur and two shares known.
+# Stan's program is plain, and NUTS is slow on the ridge that a spectrum or masses make. So its case
+# is small: about 50 events alone, with a known blur.
+_FEW_FLUX = {"distribution": "lognormal", "median": AUGER_FLUX / 60, "sigma": 0.2}
 _FEW_NUCLEI = _NUCLEI | {
     "spectrum": None,
-    "fixed": {"log10_cutoff": 18.6, "blur": 15, "shares": {"H": 0.1, "Fe": 0.02}},
-    "change_priors": {
-        "alpha": {"distribution": "uniform", "min": -0.5, "max": 1.5},
-        "total_flux": {"distribution": "lognormal", "median": AUGER_FLUX / 100, "sigma": 0.2},
-    },
+    "masses": None,
+    "fixed": {"blur": 15},
+    "change_priors": _NUCLEI["change_priors"] | {"total_flux": _FEW_FLUX},
 }
 _NEWER = ("auger2022",)
 
