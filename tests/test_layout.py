@@ -1,6 +1,7 @@
 """The library's folders import one way, and only `models/` knows which model it has."""
 
 import ast
+import graphlib
 import re
 import sys
 
@@ -73,6 +74,26 @@ from uhecrfit import Search, search
 assert search is api.search and Search is api.Search
 """
     run(sys.executable, "-c", program, cwd=tmp_path)
+
+
+def test_no_import_runs_in_a_circle():
+    """Deferred imports count too, and so do those for types alone."""
+    names = {
+        ".".join(("uhecrfit", *path.relative_to(PACKAGE).with_suffix("").parts)): path
+        for path in MODULES
+    }
+    graph = {}
+    for name, path in names.items():
+        imports = [
+            one for one in ast.walk(ast.parse(path.read_text())) if isinstance(one, ast.ImportFrom)
+        ]
+        wanted = {f"{one.module}.{alias.name}" for one in imports for alias in one.names}
+        graph[name.removesuffix(".__init__")] = (wanted | {one.module for one in imports}) & {
+            "uhecrfit",
+            *names,
+        }
+    assert "uhecrfit.models.nuclei.universe" in graph["uhecrfit.models.nuclei.likelihood"]
+    graphlib.TopologicalSorter(graph).prepare()
 
 
 @pytest.mark.parametrize("folder", ["inference", "products", "plots", "models"])

@@ -14,7 +14,6 @@ from search_support import SOURCES, invented_list
 from support import cli, configure, linked_files, planned_jobs
 from uhecrfit import UhecrfitError
 from uhecrfit.cli import main
-from uhecrfit.io.cache import cache_directory
 from uhecrfit.io.output_directory import claimed
 from uhecrfit.io.samples import as_table
 from uhecrfit.pipeline.plan import Plan
@@ -108,9 +107,7 @@ def test_shards_in_the_workflow_give_the_commands_numbers(home):
     entry |= {"energy_ratios": {"ta": 1.2}, "skies_per_shard": 150}
     inputs = {"events": events, "catalogues": {"mine": {"file": "sources.csv"}}}
     configure(home, searches={"both": entry}, **inputs)
-    # The jobs find the code that the command compiled.
-    compiled = {"NUMBA_CACHE_DIR": str(cache_directory("numba"))}
-    cli("run", "--cores", 2, "searches", cwd=home, env=compiled)
+    cli("run", "--cores", 2, "searches", cwd=home)
     ruled, commanded = summary_in(home / "results/searches/both"), summary_in(home / "out")
     assert (ruled["scan"], ruled["post_trial"]) == (commanded["scan"], commanded["post_trial"])
     assert len(Table.read(home / "results/searches/both/scan.ecsv")) == 5
