@@ -191,5 +191,5 @@ def test_a_stored_view_saves_work_for_its_own_list_and_changes_no_lists_likeliho
     assert found(other, viewed) == pytest.approx(found(other, files), abs=1e-4)
     expected = found(own, files)
     monkeypatch.delattr(sky, "track")
-    monkeypatch.delattr(lensed_exposure, "subpixels")
+    monkeypatch.delattr(lensed_exposure, "_subpixels")
     assert found(own, viewed) == pytest.approx(expected, abs=1e-4)

@@ -87,7 +87,11 @@ def _assessed(
     for summary in summaries.values():
         # The chains are shuffled, so their autocorrelation cannot show that a point is repeated.
         summary["ess_bulk"] = min(summary["ess_bulk"], size)
-    faults = list(gate.run_faults(runs, names)) or list(gate.chain_faults(summaries, 0))
+    varying = [name for name in names if np.ptp(every[name]) > 1e-9 * np.abs(every[name]).max()]
+    for name in set(names) - set(varying):
+        # It follows from the fixed parameters alone.
+        summaries[name] |= {"ess_bulk": size, "r_hat": 1.0}
+    faults = list(gate.run_faults(runs, varying)) or list(gate.chain_faults(summaries, 0))
     if not faults:
         faults += gate.integral_faults(direct.integrals())
     # What only NUTS has is kept, empty, so that every fit's file and summary have the same keys.

@@ -57,7 +57,9 @@ def _logged(reading: Reading[Rows]) -> Rows:
         log.info("%s: %s", Path(name).name, " ".join(reading.remarks + left_out))
     for warning in reading.warnings:
         log.warning("%s", warning)
-    return replace(reading.sample, warnings=tuple(reading.warnings))
+    # A summary names a user's file, but none of its folders.
+    warnings = (text.replace(name, Path(name).name) for text in reading.warnings)
+    return replace(reading.sample, warnings=tuple(warnings))
 
 
 def _read(

@@ -52,6 +52,7 @@ def _cells(component: Component, lowest_node: int) -> _Cells:
     operator = whole.matrix if len(origins) == 1 else response.operator(origins)
     cells = np.flatnonzero(np.diff(operator.indptr))
     cells = cells[cells % response.shape[2] >= lowest_node]
+    cells = cells[np.argsort(cells % response.shape[2], kind="stable")]
     weights = np.tile(response.density_weights(REFERENCE_EEV)[0], response.shape[1])
     origin, species, energy = np.unravel_index(cells, (len(origins), *response.shape[1:]))
     return _Cells(origin, species, energy, operator[cells], weights @ whole.matrix)

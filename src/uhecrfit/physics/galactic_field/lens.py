@@ -71,16 +71,6 @@ def bilinear(nside: int, directions: Floats) -> tuple[Ints, Floats]:
     return healpy.get_interp_weights(nside, np.arctan2(np.hypot(x, y), z), np.arctan2(y, x))
 
 
-@cache
-def subpixels(nside: int) -> tuple[Floats, Ints, Floats]:
-    """Four directions in each pixel, with their `bilinear` neighbours and weights.
-
-    With so many, the paths' ends stay close together where they fan out.
-    """
-    directions = pixel_directions(2 * nside)
-    return directions, *bilinear(nside, directions)
-
-
 def trace_nodes(
     field: GalacticField, grid: LensGrid, nodes: Sequence[int], threads: int = 1
 ) -> dict[int, Floats]:

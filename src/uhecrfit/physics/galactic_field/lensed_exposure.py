@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from uhecrfit.arrays import Floats, Ints
 from uhecrfit.physics.deflection import vmf_legendre_moments
-from uhecrfit.physics.galactic_field.lens import Lens, bilinear, subpixels
+from uhecrfit.physics.galactic_field.lens import Lens, bilinear, pixel_directions
 from uhecrfit.physics.galactic_field.tracking import GALACTIC_AXES
 
 Harmonics = NDArray[np.complexfloating[Any, Any]]
@@ -25,6 +25,13 @@ _DEGREES = np.array([96, 192, 384])
 # Up to this many sources, summing the series at each is cheaper than making a map for each κ.
 _FEW_SOURCES = 100
 _NEGLIGIBLE = 1e-4
+
+
+@cache
+def _subpixels(nside: int) -> tuple[Floats, Ints, Floats]:
+    """Four directions in each pixel, so that the paths' ends stay close where they fan out."""
+    directions = pixel_directions(2 * nside)
+    return directions, *bilinear(nside, directions)
 
 
 def _nside_for(degree: int) -> int:
@@ -128,7 +135,7 @@ class LensedExposure:
     ) -> None:
         self.lens = lens
         self._weight_of_subpixels = cache(
-            lambda nside: weight(subpixels(nside)[0] @ GALACTIC_AXES) * np.pi / (12 * nside**2)
+            lambda nside: weight(_subpixels(nside)[0] @ GALACTIC_AXES) * np.pi / (12 * nside**2)
         )
         self._images = {(node, _degree_of(image)): image for node, image in (made or {}).items()}
 
@@ -137,7 +144,7 @@ class LensedExposure:
         if (node, degree) not in self._images:
             nside = self.lens.nside(node)
             weights = self._weight_of_subpixels(nside)
-            outside = self.lens.outside_galactic(node, *subpixels(nside))
+            outside = self.lens.outside_galactic(node, *_subpixels(nside))
             trapped = np.isnan(outside[:, 0])
             rows = np.flatnonzero(~trapped & (weights != 0))
             harmonics = _harmonics_of(outside.T.take(rows, axis=1).T, weights[rows], degree)

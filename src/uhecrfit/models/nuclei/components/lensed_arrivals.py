@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from uhecrfit.arrays import Floats, Ints
-from uhecrfit.physics.galactic_field.lens import Lens, bilinear, pixel_directions, subpixels
+from uhecrfit.physics.galactic_field.lens import Lens, bilinear, pixel_directions
 from uhecrfit.physics.galactic_field.tracking import GALACTIC_AXES
 
 # This many times the unlensed number of nuclei are thrown, and each is kept with a chance of its
@@ -19,8 +19,15 @@ OVERSAMPLING = 16
 _ELEMENTS_IN_PIXEL = 4
 
 
+@cache
+def _elements(nside: int) -> tuple[Floats, Ints, Floats]:
+    """Return the elements with Galactic axes, and their neighbours in a lens of this NSIDE."""
+    directions = pixel_directions(2 * nside) @ GALACTIC_AXES.T
+    return directions, *bilinear(nside, directions)
+
+
 class LensedArrivals:
-    """Each nucleus takes the lens of the nearest node in rigidity. Pixels have Galactic axes."""
+    """Each nucleus takes the lens of the nearest node in rigidity."""
 
     def __init__(self, lens: Lens) -> None:
         self.lens = lens
@@ -31,7 +38,7 @@ class LensedArrivals:
         import healpy
 
         nside = self.lens.nside(node)
-        outside = self.lens.outside_galactic(node, *subpixels(nside))
+        outside = self.lens.outside_galactic(node, *_elements(nside)) @ GALACTIC_AXES
         pixels, free = np.full(len(outside), 12 * nside**2), ~np.isnan(outside[:, 0])
         pixels[free] = healpy.vec2pix(nside, *outside[free].T)
         starts = np.append(0, np.cumsum(np.bincount(pixels, minlength=12 * nside**2 + 1)))
@@ -53,8 +60,7 @@ class LensedArrivals:
             elements[rng.integers(starts[pixels], starts[pixels + 1])]
         ]
         # Within its pixel, a nucleus keeps its offset from the element's own path.
-        own = self.lens.outside_galactic(node, at_earth, *bilinear(nside, at_earth))
-        at_earth += np.nan_to_num(outside[rows] - own)
+        at_earth += np.nan_to_num(outside[rows] - self.lens.outside(node, at_earth))
         return rows, at_earth / np.linalg.norm(at_earth, axis=1, keepdims=True)
 
     def arrive(
@@ -62,7 +68,7 @@ class LensedArrivals:
     ) -> tuple[Ints, Floats]:
         """Return which of OVERSAMPLING times too many nuclei reach Earth, and from where."""
         lower, weight = self.lens.bracket(np.clip(rigidity_ev, *self.lens.rigidities_ev[[0, -1]]))
-        nodes, outside = lower + (weight > 0.5), outside @ GALACTIC_AXES.T
+        nodes = lower + (weight > 0.5)
         rows: list[Ints] = [np.empty(0, int)]
         directions: list[Floats] = [np.empty((0, 3))]
         for node in np.unique(nodes).tolist():
@@ -70,7 +76,7 @@ class LensedArrivals:
             kept, at_earth = self._at_node(node, outside[own], rng)
             rows.append(own[kept])
             directions.append(at_earth)
-        return np.concatenate(rows), np.concatenate(directions) @ GALACTIC_AXES
+        return np.concatenate(rows), np.concatenate(directions)
 
 
 lensed_arrivals = lru_cache(maxsize=9)(LensedArrivals)
