@@ -218,8 +218,8 @@ def integrated(
     energies = Integrand.of(next(iter(alternatives.values()))).without_directions()
     wider, fields = energies.integrate(rng) if energies else None, dict[str, DirectPosterior]()
     for name, one in alternatives.items():
-        # A small mode is easily missed, so each field looks where the others have found one.
-        found = [*similar, *(other.integral for other in fields.values())]
+        # A small mode is easily missed, so each field also looks where the last two had one.
+        found = [*similar, *(other.integral for other in list(fields.values())[-2:])]
         integral = Integrand.of(one).integrate(rng, effort, wider, found)
         fields[name] = DirectPosterior(one, integral, seed)
     next(iter(fields.values())).without_directions = wider

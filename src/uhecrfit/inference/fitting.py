@@ -69,6 +69,8 @@ def sample_posterior(
         chains, direct = stan_chains(runs[0], stan, settings, seed, attempts), runs[0]
     else:
         chains, direct = importance_chains(runs, settings, seed, attempts)
+        if not chains.faults:
+            chains = replace(chains, faults=list(gate.integral_faults(direct.integrals())))
         if chains.summary["sampler"]["attempt"] > 1:
             # The first run may have missed part of the posterior.
             table_error = posterior.table_error(chains.joined)

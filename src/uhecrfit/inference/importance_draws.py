@@ -92,8 +92,6 @@ def _assessed(
         # It follows from the fixed parameters alone.
         summaries[name] |= {"ess_bulk": size, "r_hat": 1.0}
     faults = list(gate.run_faults(runs, varying)) or list(gate.chain_faults(summaries, 0))
-    if not faults:
-        faults += gate.integral_faults(direct.integrals())
     # What only NUTS has is kept, empty, so that every fit's file and summary have the same keys.
     statistics = dict.fromkeys(STATISTICS.values(), np.full_like(every["lp"], np.nan))
     statistics |= {"lp": every["lp"], "diverging": np.zeros(every["lp"].shape, bool)}

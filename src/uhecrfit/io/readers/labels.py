@@ -9,6 +9,8 @@ from uhecrfit.io.readers.binned_labels import PATTERNS, binned_rank, simplified
 from uhecrfit.io.readers.frames import OLD_YEAR, YEAR
 from uhecrfit.io.readers.units import is_known_unit, split_logarithm, tidy_unit
 
+_NUMBER = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?")
+
 POSITION_MEANINGS = {
     "ra": "right ascension",
     "dec": "declination",
@@ -130,6 +132,9 @@ def roles_of(kind: str) -> list[str]:
 def rank_of(name: str, kind: str, role: str) -> int | None:
     """How well the name fits the role, the lowest being best. None if it does not fit."""
     if kind in PATTERNS:
+        # Every line of a file is tried as its header, so most names are numbers.
+        if _NUMBER.fullmatch(name):
+            return None
         return binned_rank(name, label_of(name, kind).stem, kind, role)
     ranks = _RANKS[kind][role]
     # CDS's "DE-" is the sign of the declination alone.

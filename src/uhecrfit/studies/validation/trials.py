@@ -11,6 +11,7 @@ from uhecrfit.data.observatory import Observatory
 from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.inference.direct import DirectPosterior, integrated
 from uhecrfit.inference.fitting import sample_posterior
+from uhecrfit.inference.importance_draws import importance_chains, importance_runs
 from uhecrfit.inference.samplers import Sampler
 from uhecrfit.inference.settings import SamplerSettings
 from uhecrfit.io.observatories import load_observatory
@@ -99,8 +100,13 @@ def calibration_trial(context: ValidationContext, trial: int, study: str) -> Ite
             yield from direct_rows(study, trial, likelihood, model, direct, truth)
             continue
         seed = int(rng.integers(2**30))
-        stan = context.sampler if scenario.through_stan else None
-        chains = sample_posterior(posterior, stan, context.sampler_settings, seed)
+        settings = context.sampler_settings
+        if scenario.through_stan:
+            chains = sample_posterior(posterior, context.sampler, settings, seed)
+        else:
+            # The draws and their gate, without the integrals that only a Bayes factor needs.
+            runs = importance_runs(posterior, settings, seed)
+            chains, _ = importance_chains(runs, settings, seed, settings.attempts)
         if chains.faults:
             yield Row(study, trial, likelihood, NOT_CONVERGED, *[np.nan] * 4)
             continue
