@@ -17,6 +17,8 @@ from uhecrfit.models.protons.direct import direct_terms
 from uhecrfit.models.protons.kernels import paper_source_count
 from uhecrfit.pipeline.tables import load_table, save_table
 
+LIKELIHOOD = "uhecrfit.models.protons.likelihood"
+
 
 def worst_error(posterior, problem, draws):
     """Of the total log-likelihood, at draws from the posterior."""
@@ -106,6 +108,44 @@ def test_a_fault_in_the_lattice_is_caught_by_the_direct_sum(most_sources, monkey
     monkeypatch.setattr(lattice, "direction_kernel", lambda *arguments: 1.01 * right(*arguments))
     with pytest.raises(UhecrfitError, match="still errs"):
         posterior_of([simulated()])
+
+
+@pytest.mark.parametrize(("long_list", "skipped"), [(120, True), (121, False)])
+def test_only_a_long_list_with_many_sources_skips_the_coarsest_table(
+    long_list, skipped, monkeypatch
+):
+    data = simulated()
+    data = replace(data, events=data.events[np.arange(120) % len(data.events)])
+    many = FOUR_SOURCES[np.arange(2000) % 4]
+
+    def nodes(catalogue):
+        (table,) = posterior_of([data], catalogue, model="directions").likelihood.tables
+        return table.ratio.axes[1].size
+
+    coarsest = nodes(many)
+    monkeypatch.setattr(tabulation, "LONG_LIST_EVENTS", long_list)
+    assert (nodes(many) > coarsest) == skipped
+    assert nodes(FOUR_SOURCES) == coarsest
+
+
+@pytest.mark.parametrize("settings", [{}, {"fixed": {"B": 12}}], ids=str)
+def test_a_long_lists_table_is_compressed_around_its_posterior(settings, monkeypatch):
+    posterior = posterior_of([simulated(events=400)], **settings)
+    direct, whole = integrated(posterior), posterior.likelihood
+    assert whole.compressed_near(direct.completed) is whole
+
+    monkeypatch.setattr(f"{LIKELIHOOD}.LONG_LIST_EVENTS", 100)
+    compressed = whole.compressed_near(direct.completed)
+    assert compressed.tables[0].ratio.loadings.size < whole.tables[0].ratio.loadings.size
+    # The integral's grid reaches far beyond the draws.
+    rows = np.arange(0, len(direct.integral.weights), 7)
+    points, weights = direct.points_at(rows), direct.integral.weights[rows]
+    exact, found = (one.log_density(points, points["f"][None])[0] for one in (whole, compressed))
+    assert np.average(np.abs(np.expm1(found - exact)), weights=weights) < 1e-3
+
+    # A table with no error to spare is left whole.
+    monkeypatch.setattr(f"{LIKELIHOOD}.MAX_TABLE_ERROR", 0)
+    assert whole.compressed_near(direct.completed) is whole
 
 
 def test_a_table_survives_the_disk(tmp_path):

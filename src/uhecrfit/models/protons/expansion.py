@@ -30,6 +30,12 @@ class Axis:
         """A range of one value takes one node."""
         return cls(*bounds, 1 if bounds[0] == bounds[1] else round(size))
 
+    def around(self, values: Floats) -> "Axis":
+        """Return the part of this axis that reaches a quarter of the values' range beyond them."""
+        margin = (values.max() / values.min()) ** 0.25
+        low, high = max(self.low, values.min() / margin), min(self.high, values.max() * margin)
+        return Axis(low, high, self.size)
+
     def spread(self, angles: Floats) -> Floats:
         return self.low * (self.high / self.low) ** ((1 - np.cos(angles)) / 2)
 
@@ -116,6 +122,19 @@ class Expansion:
         """Return the weighted sum of the rows, as a series of one row."""
         coefficients = np.tensordot(weights @ self.loadings, self.coefficients, 1)
         return Expansion(self.axes, np.ones((1, 1)), coefficients[None])
+
+    def compressed_near(self, values: Sequence[Floats], tolerance: float) -> "Expansion":
+        """Return a series of lower rank, which equals this one only around these values.
+
+        `tolerance` is the rms difference there, given the orthonormal loadings of `through`.
+        """
+        nodes = [axis.around(one).nodes for axis, one in zip(self.axes, values, strict=True)]
+        rows, rank = self.loadings.shape
+        shared = along_axes(self.coefficients, self._bases(nodes)).reshape(rank, -1)
+        kept, _ = _low_rank(shared, tolerance * np.sqrt(rows / rank))
+        return Expansion(
+            self.axes, self.loadings @ kept, np.tensordot(kept.T, self.coefficients, 1)
+        )
 
     def _bases(self, values: Sequence[Floats]) -> list[Floats]:
         return [axis.basis(value) for axis, value in zip(self.axes, values, strict=True)]

@@ -1,17 +1,21 @@
 """The likelihood in NumPy, from the same tables as Stan but with none of its code."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from uhecrfit.arrays import Floats
-from uhecrfit.models.interface import Points
+from uhecrfit.models.interface import MAX_TABLE_ERROR, Points
 from uhecrfit.models.parameters import Parameter
 from uhecrfit.models.protons.model import ProtonModel
-from uhecrfit.models.protons.table import LikelihoodTable
+from uhecrfit.models.protons.table import LONG_LIST_EVENTS, LikelihoodTable
 from uhecrfit.models.protons.total_flux import TotalFlux
+
+# The most that `compressed_near` may change ln L, within the fit's MAX_TABLE_ERROR.
+_COMPRESSION_ERROR = 1e-3
+_DRAWS_CHECKED = 200
 
 
 @dataclass(frozen=True)
@@ -143,6 +147,28 @@ class TabulatedLikelihood:
         rates = [self.table_rates(table, points, bool(f.any())) for table in self.tables]
         log_products = [sum(part.log_product(row) for part in rates) for row in f]
         return np.array(log_products) - self.events * np.log(self.counts(points).total(f))
+
+    def compressed_near(self, draws: Points) -> "TabulatedLikelihood":
+        """Return a quicker likelihood for Stan, which equals this one around a posterior's draws.
+
+        A table needs about 100 numbers for each event to cover the priors' whole range, and Stan
+        reads them all in each gradient. For a long list they overflow the processor's cache. But
+        its posterior covers a small part of that range, for which far fewer numbers are enough.
+        """
+        if self.events < LONG_LIST_EVENTS:
+            return self
+        # The events' errors add in quadrature.
+        per_event = 0.5 * _COMPRESSION_ERROR / np.sqrt(self.events)
+        tables = [
+            replace(one, ratio=one.ratio.compressed_near(self.table_point(one, draws), per_event))
+            for one in self.tables
+        ]
+        compressed = replace(self, tables=tables)
+        points = {name: values[:_DRAWS_CHECKED] for name, values in draws.items()}
+        exact, found = (one.log_density(points, points["f"][None]) for one in (self, compressed))
+        recorded = sum(one.error.near(*self.table_point(one, points)) for one in self.tables)
+        allowed = np.minimum(_COMPRESSION_ERROR, MAX_TABLE_ERROR - recorded)
+        return compressed if np.all(np.abs(found - exact) < allowed) else self
 
     def log_marginal(self, points: Points, f: Floats) -> Floats:
         """Return the likelihood integrated over the total flux, up to a constant."""

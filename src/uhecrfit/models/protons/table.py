@@ -10,6 +10,9 @@ from uhecrfit.arrays import Floats
 from uhecrfit.models.protons.expansion import Expansion
 from uhecrfit.models.protons.spec import TableSpec
 
+# From this many events, a table is built and sampled in ways that keep the cost of an event flat.
+LONG_LIST_EVENTS = 5000
+
 
 @dataclass(frozen=True)
 class TableOrigin:

@@ -1,6 +1,7 @@
 """Build a likelihood table, and refine it until its measured error cannot matter."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,7 +17,7 @@ from uhecrfit.models.protons.expansion import Axis, Expansion
 from uhecrfit.models.protons.kernels import Problem, Terms, paper_source_count
 from uhecrfit.models.protons.lattice import Lattice
 from uhecrfit.models.protons.spec import Range
-from uhecrfit.models.protons.table import LikelihoodTable, TableOrigin
+from uhecrfit.models.protons.table import LONG_LIST_EVENTS, LikelihoodTable, TableOrigin
 from uhecrfit.models.protons.table_error import check_points, measure_error
 
 log = logging.getLogger(__name__)
@@ -38,6 +39,18 @@ def _axes(problem: Problem, fineness: float) -> tuple[Axis, Axis, Axis]:
         _axis(spec.deflection, 8, per_e_fold, fineness),
         _axis(spec.energy_scale, 7, 6, fineness),
     )
+
+
+def _refinements(problem: Problem) -> Sequence[float]:
+    """Skip the coarsest table if it is likely to fail, and would save little if it did not.
+
+    A table's error adds up over the events, so a long list needs more nodes. If the sources far
+    outnumber the nodes, more nodes cost little, but a second pass over the sources doubles
+    the time.
+    """
+    nodes = math.prod(axis.size for axis in _axes(problem, _REFINEMENTS[0]))
+    is_long = len(problem.data.events) >= LONG_LIST_EVENTS
+    return _REFINEMENTS[1:] if is_long and len(problem.catalogue) > 10 * nodes else _REFINEMENTS
 
 
 def _require_arrivals(problem: Problem, terms: Terms) -> None:
@@ -138,12 +151,12 @@ def _without_directions(
 
 
 def tabulate(problem: Problem, tolerance: float = MAX_TABLE_ERROR / 2) -> LikelihoodTable:
-    """Return the coarsest table within `tolerance`.
+    """Return the first of ever finer tables that is within `tolerance`.
 
     The default is half of the fit's error budget, so that two tables fit within it.
     """
     name, lattice_fineness = problem.data.name, 1.0
-    for fineness in _REFINEMENTS:
+    for fineness in _refinements(problem):
         axes = _axes(problem, fineness)
         checks = check_points(axes)
         lattice = _lattice(problem, axes, checks, lattice_fineness)
