@@ -58,9 +58,9 @@ def _sky_grid():
 class DirectLikelihood:
     """Sums over the sources, and integrates over a grid on the sky. It uses no harmonics."""
 
-    def __init__(self, data_sets, thresholds_eev, weights, sources=SOURCES):
+    def __init__(self, data_sets, thresholds_eev, weights, sources=SOURCES, preset=None):
         grid, dec_deg, areas = _sky_grid()
-        self.weights = weights
+        self.weights, self.preset = weights, preset
         self.grid_cosines = sources.directions @ grid.T
         exposures = np.array([exposure_km2_yr(one.observatory, dec_deg) for one in data_sets])
         self.exposures = exposures * areas / (exposures @ areas)[:, None]
@@ -72,6 +72,9 @@ class DirectLikelihood:
     def ts_and_share(self, flux_shares, angle_deg):
         """For the catalogue's shares of the all-sky flux, return TS and its shares of events."""
         kappa, f = np.radians(angle_deg) ** -2, np.asarray(flux_shares)[..., None]
+        if self.preset:
+            # The inverse square of the chord, which is 0.5 / (1 − cos Θ) written another way.
+            kappa = (2 * np.sin(np.radians(angle_deg) / 2)) ** -2
 
         def pattern(cosines):
             fisher = 2 * kappa * np.exp(kappa * (cosines - 1)) / (1 - np.exp(-2 * kappa))

@@ -18,12 +18,11 @@ from uhecrfit.data.sky import (
     separation_deg,
     unit_vectors,
 )
-from uhecrfit.physics.deflection import vmf_density
+from uhecrfit.physics.deflection import vmf_density, vmf_legendre_moments
 from uhecrfit.physics.nuclei.injection import emitted_numbers
 from uhecrfit.tools.search.attenuation import INJECTION, source_weights
 from uhecrfit.tools.search.harmonics import degree_for, smoothed_at, source_harmonics
 from uhecrfit.tools.search.li_ma import NSIDE, li_ma_sigma, significance_map
-from uhecrfit.tools.search.likelihood import fisher_moments
 from uhecrfit.tools.search.scan import scan_data
 from uhecrfit.tools.search.surface import ts_surface
 
@@ -42,13 +41,13 @@ def assert_is_the_maximum(
 
 
 def test_harmonics_give_the_sum_over_thousands_of_sources():
-    rng, angles_deg = np.random.default_rng(1), np.array([5.0, 20, 90])
+    rng, kappas = np.random.default_rng(1), np.radians([5.0, 20, 90]) ** -2
     sources, points = isotropic_directions(5000, rng), isotropic_directions(1100, rng)
     sources[0] = points[0] = [0, 0, 1]
-    weights, degree = rng.random((2, 5000)) ** 8, degree_for(5)
+    weights, degree = rng.random((2, 5000)) ** 8, degree_for(kappas[0])
     harmonics = source_harmonics(*ra_dec_deg(sources), weights, degree)
-    found = smoothed_at(harmonics, fisher_moments(angles_deg, degree), *ra_dec_deg(points))
-    for values, kappa in zip(found, np.radians(angles_deg) ** -2, strict=True):
+    found = smoothed_at(harmonics, vmf_legendre_moments(kappas, degree), *ra_dec_deg(points))
+    for values, kappa in zip(found, kappas, strict=True):
         assert values == pytest.approx(weights @ vmf_density(1 - sources @ points.T, kappa), 1e-8)
 
 
@@ -173,7 +172,7 @@ def test_the_contours_and_intervals_are_those_of_the_direct_likelihood(sites):
     def over_shares(angle_deg):
         return direct.ts_and_share(flux_shares, angle_deg)[0].max() - best.ts + 1
 
-    intervals = surface.intervals68()
+    intervals = surface.intervals(1)
     ends = [brentq(over_shares, best.angle_deg, end, xtol=0.01) for end in (2, 60)]
     assert intervals["angle_deg"] == pytest.approx(ends, rel=0.01)
     for share in intervals["fraction"]:

@@ -301,6 +301,13 @@ $defs:
         - nuclei
         title: Attenuation
         type: string
+      preset:
+        anyOf:
+        - const: auger2022
+          type: string
+        - type: 'null'
+        default: null
+        title: Preset
       skies:
         default: 10000
         maximum: 100000000
@@ -1096,6 +1103,13 @@ $defs:
         minItems: 1
         title: Events
         type: array
+      preset:
+        anyOf:
+        - const: auger2022
+          type: string
+        - type: 'null'
+        default: null
+        title: Preset
       skies:
         default: 10000
         maximum: 100000000

@@ -32,6 +32,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="equal luminosities (the default), or the catalogue's fluxes",
     )
     add(
+        "--preset",
+        choices=("auger2022",),
+        help="the Auger Collaboration's conventions: --angles 3:40 and --attenuation nuclei unless "
+        "you give others, kappa = 0.5 / (1 - cos angle), and intervals that span the contour",
+    )
+    add(
         "--attenuation",
         choices=("none", "nuclei"),
         help="nuclei weights each source by what arrives above the threshold (default: none)",
@@ -84,7 +90,7 @@ def run(args: Namespace) -> int:
         "energy_ratios": _ratios(args.energy_ratio),
         **{
             name: getattr(args, name)
-            for name in ("weights", "attenuation", "skies", "seed", "cores")
+            for name in ("weights", "preset", "attenuation", "skies", "seed", "cores")
         },
     }
     from uhecrfit.pipeline.inputs import catalogue_from, data_set_from

@@ -1,4 +1,4 @@
-"""`uhecrfit.search`: the Auger Collaboration's likelihood-ratio search."""
+"""`uhecrfit.search`: the likelihood-ratio search for a catalogue's pattern."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
@@ -21,7 +21,7 @@ from uhecrfit.pipeline.arguments import checked_lists, require_catalogue
 from uhecrfit.strict import validated
 from uhecrfit.tools.search.config import SEARCH_FIGURES
 from uhecrfit.tools.search.directory import save_search_directory
-from uhecrfit.tools.search.settings import DEFAULT_ANGLES_DEG, DEFAULT_SKIES, SearchSettings
+from uhecrfit.tools.search.settings import DEFAULT_SKIES, SearchSettings
 from uhecrfit.tools.search.skies import IsotropicSkies
 from uhecrfit.tools.search.steps import SearchRun
 from uhecrfit.tools.search.stored import FinishedSearch
@@ -101,9 +101,10 @@ def search(
     catalogue: Catalogue,
     *,
     weights: str = "equal",
-    attenuation: str = "none",
+    preset: str | None = None,
+    attenuation: str | None = None,
     thresholds_eev: str | float | Sequence[float] | None = None,
-    angles_deg: tuple[float, float] = DEFAULT_ANGLES_DEG,
+    angles_deg: tuple[float, float] | None = None,
     energy_ratios: Mapping[str, float] | None = None,
     skies: int = DEFAULT_SKIES,
     seed: int = DEFAULT_SEED,
@@ -113,8 +114,8 @@ def search(
     """Search the arrival directions for a catalogue's pattern, over a scan of thresholds.
 
     At each threshold, TS = 2 ln(L / L_isotropic) is maximised over the catalogue's share of the
-    events and a Fisher angle Θ (Abreu et al. 2022, ApJ 935, 170). Isotropic skies that go through
-    the same scan give the post-trial p-value.
+    events and a Fisher angle Θ (after Abreu et al. 2022, ApJ 935, 170). Isotropic skies that go
+    through the same scan give the post-trial p-value.
 
     Parameters
     ----------
@@ -124,13 +125,19 @@ def search(
         From `read_catalogue`.
     weights : {"equal", "flux"}
         Equal luminosities, or the catalogue's fluxes.
-    attenuation : {"none", "nuclei"}
-        ``"nuclei"`` also weights each source by the nuclei that arrive above the threshold.
+    preset : {"auger2022"}, optional
+        Follow the Auger Collaboration's conventions: κ = 0.5 / (1 − cos Θ) in place of 1/Θ²,
+        intervals that span the two-parameter contour, and other defaults for `attenuation` and
+        `angles_deg`. If you give either of those, yours holds, with a warning.
+    attenuation : {"none", "nuclei"}, optional
+        ``"nuclei"`` also weights each source by the nuclei that arrive above the threshold. The
+        default is ``"none"``, or ``"nuclei"`` with the preset.
     thresholds_eev : str, float or list of float, optional
         ``"LOW:HIGH:STEP"``, or every threshold, in EeV. The default runs in steps of 1 from where
         all lists are complete up to 80.
-    angles_deg : (float, float)
-        The range of Θ, in degrees, within 1 to 90. The concentration is κ = 1/Θ², in radians.
+    angles_deg : (float, float), optional
+        The range of Θ, in degrees, within 1 to 90. The default is 2 to 60, or 3 to 40 with the
+        preset.
     energy_ratios : dict, optional
         For a site, its measured energies over those of the scan, such as ``{"ta": 1.27}``.
     skies : int
@@ -162,16 +169,19 @@ def search(
     require_catalogue(catalogue)
     chosen = {
         "weights": weights,
+        "preset": preset,
         "attenuation": attenuation,
         "thresholds_eev": thresholds_eev,
         "angles_deg": angles_deg,
-        "energy_ratios": {} if energy_ratios is None else energy_ratios,
-        "skies": skies,
+        "energy_ratios": energy_ratios,
     }
-    settings = validated(SearchSettings, chosen, "The search")
+    given = {name: value for name, value in chosen.items() if value is not None}
+    settings = validated(SearchSettings, given | {"skies": skies}, "The search")
     running = validated(RunSettings, {"seed": seed, "cores": cores}, "An argument")
     parameters = {
-        "settings": settings.model_dump(mode="json", exclude_defaults=True),
+        # A change to the preset may restore a default, and must still be recorded.
+        "settings": settings.model_dump(mode="json", exclude_defaults=True)
+        | settings.model_dump(mode="json", include=set(settings.preset_changes())),
         "observatories": [asdict(data.observatory) for data in data_sets],
     }
 

@@ -57,6 +57,7 @@ def _command(
     named = catalogue.label in NAMED_CATALOGUES and not settings["catalogue_cuts"]
     flags = [
         ("catalogue", catalogue.label if named else "catalogue.ecsv"),
+        *([("preset", settings["preset"])] if settings["preset"] else []),
         ("weights", settings["weights"]),
         ("attenuation", settings["attenuation"]),
         ("thresholds", thresholds_text(settings["thresholds_eev"])),

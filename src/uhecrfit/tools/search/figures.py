@@ -23,19 +23,23 @@ from uhecrfit.plots.style import (
     new_figure,
     styled,
 )
+from uhecrfit.tools.search.conventions import CONTOUR68_TS_FALL
 from uhecrfit.tools.search.sky_figure import significance_figure
 from uhecrfit.tools.search.stored import FinishedSearch
-from uhecrfit.tools.search.words import title_of
+from uhecrfit.tools.search.words import conventions_name, title_of
 
 _SHARE, _ANGLE = "Share of the events (%)", "Fisher angle Θ (°)"
 # The fall in TS that holds these probabilities, for two parameters.
-_CONTOURS = {"99.7%": 11.83, "95%": 6.18, "68%": 2.30}
+_CONTOURS = {"99.7%": 11.83, "95%": 6.18, "68%": CONTOUR68_TS_FALL}
 _SHADES = ("#d9eaf4", "#a6cee4", "#59a3cd")
 
 
 def _name(search: FinishedSearch, among: Sequence[FinishedSearch]) -> str:
     summary = search.summary
-    return label_of(summary["settings"]["catalogue"]) if among[1:] else title_of(summary)
+    if among[1:]:
+        return label_of(summary["settings"]["catalogue"])
+    has_preset = bool(summary["settings"].get("preset"))
+    return title_of(summary) + f" ({conventions_name(summary)})" * has_preset
 
 
 def _angle_ticks(axis: Any, low: float, high: float) -> None:

@@ -14,9 +14,9 @@ Harmonics = NDArray[np.complex128]
 _POINTS_AT_A_TIME = 4096
 
 
-def degree_for(angle_deg: float) -> int:
+def degree_for(kappa: float) -> int:
     """Return the degree beyond which a Fisher distribution's moments are below 10⁻¹⁰."""
-    return int(6.8 / np.radians(angle_deg)) + 8
+    return int(6.8 * np.sqrt(kappa)) + 8
 
 
 def _by_order(dec_deg: Floats, degree: int) -> Iterator[tuple[int, slice, Floats]]:

@@ -1,6 +1,6 @@
 """The search's likelihood ratio, tabulated over thresholds and angles (Abreu et al. 2022).
 
-The catalogue's pattern is S(u) = 4π Σ weight × Fisher(u; source, κ = 1/Θ²). Every list sees one
+The catalogue's pattern is S(u) = 4π Σ weight × Fisher(u; source, κ(Θ)). Every list sees one
 sky, (1 − a) + a S(u) / M, through its own exposure, and its number of events is taken as given:
 
     ln(L / L_isotropic) = Σ_events ln(1 + a (S / M − 1)) − Σ_lists N ln(1 + a (M_list / M − 1))
@@ -22,6 +22,7 @@ from uhecrfit.data.samples import Catalogue, DataSet
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.physics.deflection import vmf_legendre_moments
 from uhecrfit.physics.exposure import exposure_km2_yr
+from uhecrfit.tools.search.conventions import Preset
 from uhecrfit.tools.search.harmonics import (
     Harmonics,
     degree_for,
@@ -58,6 +59,7 @@ class SearchLikelihood:
     mixing: Floats  # (thresholds, maps)
     list_means: Floats  # (thresholds, angles, lists): M_list
     exposure_shares: Floats  # (lists, DECLINATIONS)
+    preset: Preset | None = None
 
     @cached_property
     def means(self) -> Floats:
@@ -82,8 +84,10 @@ def event_share(amplitude: Floats, contrasts: Floats, counts: Ints) -> Floats:
     return shares @ counts / max(counts.sum(), 1)
 
 
-def fisher_moments(angles_deg: Floats, degree: int) -> Floats:
-    return vmf_legendre_moments(np.radians(angles_deg) ** -2, degree)
+def fisher_kappas(angles_deg: Floats, preset: Preset | None) -> Floats:
+    """Return the concentration κ that each Fisher angle Θ stands for."""
+    angles = np.radians(angles_deg)
+    return 0.5 / (1 - np.cos(angles)) if preset == "auger2022" else angles**-2
 
 
 def exposure_shares(observatory: Observatory) -> Floats:
@@ -93,14 +97,14 @@ def exposure_shares(observatory: Observatory) -> Floats:
     return exposure / exposure.sum()
 
 
-def source_means(dec_deg: Floats, angles_deg: Floats, shares: Floats) -> Floats:
+def source_means(dec_deg: Floats, kappas: Floats, shares: Floats) -> Floats:
     """Return the mean of each source's 4π × Fisher over each exposure: (sources, angles, lists)."""
-    degree = degree_for(angles_deg.min())
+    degree = degree_for(kappas.max())
     exposure = shares @ legvander(np.sin(DECLINATIONS), degree) * (2 * np.arange(degree + 1) + 1)
-    kernels = (fisher_moments(angles_deg, degree)[:, None] * exposure).reshape(-1, degree + 1)
+    kernels = (vmf_legendre_moments(kappas, degree)[:, None] * exposure).reshape(-1, degree + 1)
     sines = np.sin(np.radians(dec_deg))
     means = [legvander(sines[rows], degree) @ kernels.T for rows in blocks(len(sines))]
-    return np.concatenate(means).reshape(len(sines), len(angles_deg), len(shares))
+    return np.concatenate(means).reshape(len(sines), len(kappas), len(shares))
 
 
 def _event_mean(list_means: Floats, counts: Ints) -> Floats:
@@ -142,7 +146,9 @@ def tabulate_search(
     """`weights` has the shape (thresholds, sources), and each row sums to 1."""
     low, high = settings.angles_deg
     nodes = max(STENCIL, int(np.ceil(np.log(high / low) / _LOG_ANGLE_STEP)) + 1)
-    angles_deg, degree = np.geomspace(low, high, nodes), degree_for(low)
+    angles_deg = np.geomspace(low, high, nodes)
+    kappas = fisher_kappas(angles_deg, settings.preset)
+    degree = degree_for(kappas.max())
 
     passed_by_list = [
         np.searchsorted(
@@ -161,7 +167,7 @@ def tabulate_search(
     dec_deg = np.concatenate([data.events.dec_deg for data in data_sets])[order]
 
     shares = np.array([exposure_shares(data.observatory) for data in data_sets])
-    seen = source_means(catalogue.dec_deg, angles_deg, shares)
+    seen = source_means(catalogue.dec_deg, kappas, shares)
     means = _event_mean(np.tensordot(weights, seen, 1), counts)
     _require_in_view(means, angles_deg, catalogue)
     mixing, basis = _basis(weights, _WEIGHT_TOLERANCE * min(1, means.min()))
@@ -171,9 +177,10 @@ def tabulate_search(
         angles_deg=angles_deg,
         counts=counts,
         event_lists=lists,
-        event_maps=smoothed_at(harmonics, fisher_moments(angles_deg, degree), ra_deg, dec_deg),
+        event_maps=smoothed_at(harmonics, vmf_legendre_moments(kappas, degree), ra_deg, dec_deg),
         harmonics=harmonics,
         mixing=mixing,
         list_means=np.tensordot(mixing @ basis, seen, 1),
         exposure_shares=shares,
+        preset=settings.preset,
     )

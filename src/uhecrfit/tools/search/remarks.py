@@ -7,10 +7,19 @@ from uhecrfit.tools.search.scan import ScanPoint
 from uhecrfit.tools.search.settings import SearchSettings
 
 
+def _setting_text(value: str | tuple[float, float]) -> str:
+    return value if isinstance(value, str) else "{:g}° to {:g}°".format(*value)
+
+
 def scan_warnings(
     data_sets: Sequence[DataSet], settings: SearchSettings, thresholds_eev: Sequence[float]
 ) -> list[str]:
-    warnings = []
+    warnings = [
+        f"The preset {settings.preset} sets {name} to "
+        f"{_setting_text(settings.conventions.defaults[name])}, but this search takes your value, "
+        f"{_setting_text(getattr(settings, name))}. Say so if you quote the preset."
+        for name in settings.preset_changes()
+    ]
     sites = sorted({data.observatory.site for data in data_sets})
     if sites[1:] and not settings.energy_ratios:
         warnings.append(
@@ -53,6 +62,12 @@ def method_caveats(
         caveats.append(
             "The Auger Collaboration singled out starbursts with data that include these events, "
             "so this is not a blind test."
+        )
+    if settings.preset:
+        caveats.append(
+            f"The preset {settings.preset} follows four conventions of the Auger Collaboration's "
+            "search, but this is not their analysis: the exposure and any attenuation are "
+            "uhecrfit's own, and the weights and thresholds are as you chose them."
         )
     if settings.attenuation != "none":
         caveats.append(

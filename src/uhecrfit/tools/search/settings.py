@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.strict import Number, StrictModel
+from uhecrfit.tools.search.conventions import CONVENTIONS, Conventions, Preset
 
 DEFAULT_SKIES = 10_000
-DEFAULT_ANGLES_DEG = (2.0, 60.0)
 # Where the Auger Collaboration's scan ends.
 DEFAULT_HIGHEST_EEV = 80
 _MOST_THRESHOLDS = 500
@@ -38,10 +38,30 @@ def _expanded(text: str) -> list[float]:
 class ScanSettings(StrictModel):
     """The settings that suit any events and any catalogue."""
 
-    attenuation: Literal["none", "nuclei"] = "none"
+    preset: Preset | None = None
+    attenuation: Literal["none", "nuclei"] = CONVENTIONS[None].defaults["attenuation"]
     thresholds_eev: str | Number | list[Number] | None = None
-    angles_deg: tuple[Angle, Angle] = DEFAULT_ANGLES_DEG
+    angles_deg: tuple[Angle, Angle] = CONVENTIONS[None].defaults["angles_deg"]
     skies: int = Field(DEFAULT_SKIES, ge=0, le=10**8)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_presets_defaults(cls, content: Any) -> Any:
+        """A setting that is given wins over the preset's."""
+        preset = content.get("preset") if isinstance(content, Mapping) else None
+        # The field itself refuses an unknown preset.
+        if preset in get_args(Preset):
+            return {**CONVENTIONS[preset].defaults, **content}
+        return content
+
+    @property
+    def conventions(self) -> Conventions:
+        return CONVENTIONS[self.preset]
+
+    def preset_changes(self) -> list[str]:
+        """Name the settings that were given other values than the preset's."""
+        defaults = self.conventions.defaults if self.preset else {}
+        return [name for name, value in defaults.items() if getattr(self, name) != value]
 
     @field_validator("thresholds_eev", mode="before")
     @classmethod

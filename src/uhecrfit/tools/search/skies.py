@@ -10,13 +10,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from uhecrfit.arrays import Floats, Ints
+from uhecrfit.physics.deflection import vmf_legendre_moments
 from uhecrfit.progress import progress
 from uhecrfit.tools.search.harmonics import degree_for
-from uhecrfit.tools.search.likelihood import (
-    DECLINATION_EDGES,
-    SearchLikelihood,
-    fisher_moments,
-)
+from uhecrfit.tools.search.likelihood import DECLINATION_EDGES, SearchLikelihood, fisher_kappas
 from uhecrfit.tools.search.scan import as_table, compiled_scan, maxima
 
 # Keeps the skies apart from a simulation that was given the same seed.
@@ -39,14 +36,14 @@ class IsotropicSkies:
         import healpy
 
         self.likelihood, self.seed = likelihood, seed
-        smallest = likelihood.angles_deg[0]
-        self.nside, degree = 64 if smallest >= 2 else 128, degree_for(smallest)
+        self.nside = 64 if likelihood.angles_deg[0] >= 2 else 128
+        kappas = fisher_kappas(likelihood.angles_deg, likelihood.preset)
         maps = [
             [
                 healpy.alm2map(healpy.almxfl(one, moments), self.nside).astype(np.float32)
                 for one in likelihood.harmonics
             ]
-            for moments in fisher_moments(likelihood.angles_deg, degree)
+            for moments in vmf_legendre_moments(kappas, degree_for(kappas.max()))
         ]
         self.table = as_table(np.array(maps))
 

@@ -16,7 +16,12 @@ from uhecrfit.pipeline.description import input_caveats, input_warnings
 from uhecrfit.pipeline.tables import require_usable
 from uhecrfit.tools.search.attenuation import INJECTION, source_weights
 from uhecrfit.tools.search.li_ma import NSIDE, significance_map, window_radius_deg
-from uhecrfit.tools.search.likelihood import SearchLikelihood, source_means, tabulate_search
+from uhecrfit.tools.search.likelihood import (
+    SearchLikelihood,
+    fisher_kappas,
+    source_means,
+    tabulate_search,
+)
 from uhecrfit.tools.search.p_value import post_trial
 from uhecrfit.tools.search.remarks import fit_warnings, method_caveats, scan_warnings
 from uhecrfit.tools.search.scan import ScanPoint, scan_data
@@ -87,7 +92,8 @@ class SearchRun:
         catalogue, weights = self.catalogue, self._weights[index]
         smallest, largest = self.settings.angles_deg
         angle_deg = np.clip([best.angle_deg or _ANGLE_WITHOUT_FIT_DEG], smallest, largest)
-        seen = source_means(catalogue.dec_deg, angle_deg, likelihood.exposure_shares)[:, 0]
+        kappa = fisher_kappas(angle_deg, self.settings.preset)
+        seen = source_means(catalogue.dec_deg, kappa, likelihood.exposure_shares)[:, 0]
         shares = weights * np.maximum(seen @ likelihood.counts[index], 0)
         shares /= shares.sum()
         return [
@@ -113,6 +119,12 @@ class SearchRun:
                 **settings.model_dump(mode="json") | chosen,
                 "injection": INJECTION if settings.attenuation != "none" else None,
             },
+            "conventions": {
+                "kappa": settings.conventions.kappa,
+                "intervals": settings.conventions.intervals,
+                "intervals_ts_fall": settings.conventions.intervals_ts_fall,
+                "preset_changes": settings.preset_changes(),
+            },
             "data": {
                 "events": [len(data.events) for data in self._above(self.thresholds_eev[0])],
                 "sources": len(self.catalogue),
@@ -137,7 +149,7 @@ class SearchRun:
             log.warning(warning)
         summary = self._described(len(sky_ts)) | {
             "best": asdict(best),
-            "intervals68": surface.intervals68(),
+            "intervals68": surface.intervals(self.settings.conventions.intervals_ts_fall),
             "p_post_trial": trial["p_value"] if trial else None,
             "post_trial": trial,
             "warnings": self.input_warnings() + about_fit,

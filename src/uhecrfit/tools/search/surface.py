@@ -1,4 +1,4 @@
-"""TS over the share and the angle at one threshold, and the profile-likelihood intervals."""
+"""TS over the share and the angle at one threshold, and the intervals of both."""
 
 from dataclasses import dataclass
 
@@ -21,9 +21,9 @@ class Surface:
     angles_deg: Floats
     ts: Floats  # (fractions, angles)
 
-    def intervals68(self) -> dict[str, list[float]]:
-        """Return the extent of each parameter within 1 of the highest TS, the other being free."""
-        level = self.ts.max() - 1
+    def intervals(self, ts_fall: float) -> dict[str, list[float]]:
+        """Return the extent of each parameter where TS is within `ts_fall` of its maximum."""
+        level = self.ts.max() - ts_fall
         return {
             "fraction": _extent(self.fractions, self.ts.max(axis=1) - level),
             "angle_deg": _extent(self.angles_deg, self.ts.max(axis=0) - level),

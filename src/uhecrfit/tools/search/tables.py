@@ -4,16 +4,25 @@ from collections.abc import Sequence
 
 from uhecrfit.data.named import label_of
 from uhecrfit.io.markup import Cell, Column, ResultTable
-from uhecrfit.tools.search.words import Summary, p_text, sigma_text
-
-_POINT = (
-    Column("threshold_eev", "Threshold (EeV)", "g", "EeV"),
-    Column("events", "Events"),
-    Column("ts", "TS"),
-    Column("fraction_percent", "Share (%)", unit="%"),
-    Column("angle_deg", "Fisher angle (°)", unit="deg"),
-    Column("at_bound", "At a bound"),
+from uhecrfit.tools.search.words import (
+    Summary,
+    conventions_name,
+    conventions_of,
+    p_text,
+    sigma_text,
 )
+
+
+def _point_columns(summary: Summary) -> list[Column]:
+    convention = f"κ = {conventions_of(summary).kappa}; {conventions_name(summary)}"
+    return [
+        Column("threshold_eev", "Threshold (EeV)", "g", "EeV"),
+        Column("events", "Events"),
+        Column("ts", "TS"),
+        Column("fraction_percent", "Share (%)", unit="%"),
+        Column("angle_deg", f"Fisher angle Θ (°) [{convention}]", unit="deg"),
+        Column("at_bound", "At a bound"),
+    ]
 
 
 def _point_cells(point: Summary) -> list[Cell]:
@@ -27,7 +36,7 @@ def _point_cells(point: Summary) -> list[Cell]:
 
 
 def scan_table(summary: Summary) -> ResultTable:
-    return ResultTable(_POINT, [_point_cells(point) for point in summary["scan"]])
+    return ResultTable(_point_columns(summary), [_point_cells(point) for point in summary["scan"]])
 
 
 def _trial_cells(trial: Summary | None) -> list[Cell]:
@@ -44,10 +53,11 @@ def _trial_cells(trial: Summary | None) -> list[Cell]:
 
 
 def comparison_table(summaries: Sequence[Summary]) -> ResultTable:
+    """The searches share their conventions."""
     columns = [
         Column("catalogue", "Catalogue"),
         Column("weights", "Weights"),
-        *_POINT,
+        *_point_columns(summaries[0]),
         Column("skies", "Skies"),
         Column("skies_reaching", "Reaching the TS"),
         Column("p_post_trial", "Post-trial p"),

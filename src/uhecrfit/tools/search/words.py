@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from uhecrfit.data.named import label_of
+from uhecrfit.tools.search.conventions import CONVENTIONS, Conventions
 
 Summary = Mapping[str, Any]
 # Two parameters are fitted. Below their 95% point, the best share and angle are only noise.
@@ -29,6 +30,26 @@ def weighting_of(summary: Summary) -> str:
     settings = summary["settings"]
     weights = "weighted by flux" if settings["weights"] == "flux" else "equal luminosities"
     return f"{weights}, {'' if settings['attenuation'] != 'none' else 'not '}attenuated"
+
+
+def conventions_of(summary: Summary) -> Conventions:
+    # A search that was stored before there were presets has no such key.
+    return CONVENTIONS[summary["settings"].get("preset")]
+
+
+def conventions_name(summary: Summary) -> str:
+    if not (preset := summary["settings"].get("preset")):
+        return "default"
+    changes = summary["conventions"]["preset_changes"]
+    return f"preset {preset}" + f", with other {' and '.join(changes)}" * bool(changes)
+
+
+def conventions_text(summary: Summary) -> str:
+    conventions = conventions_of(summary)
+    return (
+        f"Conventions ({conventions_name(summary)}): κ = {conventions.kappa}, and 68% intervals "
+        f"from {conventions.intervals} (TS falls by {conventions.intervals_ts_fall:g})."
+    )
 
 
 def p_text(p_value: float) -> str:
@@ -80,9 +101,12 @@ def _best_fit(summary: Summary) -> str:
     if best["ts"] < _MEASURABLE_TS:
         return f"{fit} At so low a TS, neither is a measurement."
     shares, (low, high) = (summary["intervals68"][key] for key in ("fraction", "angle_deg"))
+    smallest, largest = summary["settings"]["angles_deg"]
+    is_cut = math.isclose(low, smallest) or math.isclose(high, largest)
+    cut = ", which ends at a bound of the range searched" * is_cut
     return (
         f"{fit} At that threshold their 68% intervals are {' to '.join(map(_percent, shares))}, "
-        f"and {low:.1f}° to {high:.1f}°."
+        f"and {low:.1f}° to {high:.1f}°{cut}."
     )
 
 
@@ -114,6 +138,7 @@ def answer(summary: Summary) -> list[str]:
 
 def search_text(summary: Summary) -> str:
     paragraphs = [f"{title_of(summary)} ({weighting_of(summary)})", *answer(summary)]
+    paragraphs.append(conventions_text(summary))
     if summary["post_trial"] and summary["p_post_trial"] <= 0.05:
         paragraphs.append(CAUTION)
     return "\n".join(textwrap.fill(text, 100, subsequent_indent="  ") for text in paragraphs)
