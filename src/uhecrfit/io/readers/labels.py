@@ -9,8 +9,6 @@ from uhecrfit.io.readers.binned_labels import PATTERNS, binned_rank, simplified
 from uhecrfit.io.readers.frames import OLD_YEAR, YEAR
 from uhecrfit.io.readers.units import is_known_unit, split_logarithm, tidy_unit
 
-_NUMBER = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?")
-
 POSITION_MEANINGS = {
     "ra": "right ascension",
     "dec": "declination",
@@ -109,6 +107,7 @@ def parse_label(name: str) -> Label:
     return Label(letters_of(text), unit)
 
 
+@lru_cache(maxsize=4096)
 def label_of(name: str, kind: str) -> Label:
     return parse_label(simplified(name) if kind in PATTERNS else name)
 
@@ -129,12 +128,15 @@ def roles_of(kind: str) -> list[str]:
     return list(PATTERNS.get(kind) or _RANKS[kind])
 
 
+@lru_cache(maxsize=4096)
+def roles_by_name(name: str, kind: str) -> frozenset[str]:
+    """The roles that a name fits. The search for a header asks of the same words many times."""
+    return frozenset(role for role in roles_of(kind) if rank_of(name, kind, role) is not None)
+
+
 def rank_of(name: str, kind: str, role: str) -> int | None:
     """How well the name fits the role, the lowest being best. None if it does not fit."""
     if kind in PATTERNS:
-        # Every line of a file is tried as its header, so most names are numbers.
-        if _NUMBER.fullmatch(name):
-            return None
         return binned_rank(name, label_of(name, kind).stem, kind, role)
     ranks = _RANKS[kind][role]
     # CDS's "DE-" is the sign of the declination alone.

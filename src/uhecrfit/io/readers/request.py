@@ -3,7 +3,12 @@
 import re
 from dataclasses import dataclass, field
 
-from uhecrfit.io.readers.labels import letters_of, parse_label, part_of, rank_of, roles_of
+from uhecrfit.io.readers.labels import (
+    letters_of,
+    parse_label,
+    part_of,
+    roles_by_name,
+)
 from uhecrfit.io.readers.options import FileOptions, ReadingOptions
 
 # Columns that qualify another one, row by row.
@@ -36,7 +41,7 @@ class Request:
     def roles(self, name: str) -> set[str]:
         """The roles that a column of this name might have."""
         return (
-            {role for role in roles_of(self.kind) if rank_of(name, self.kind, role) is not None}
+            set(roles_by_name(name, self.kind))
             | {role for role, one in self.named.items() if is_called(name, one)}
             | {role for role in ("ra", "dec") if part_of(name, role)}
         )

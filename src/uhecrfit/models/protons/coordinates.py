@@ -20,7 +20,8 @@ from scipy.special import logit, ndtri
 
 from uhecrfit.arrays import Floats
 
-_KNOTS = np.linspace(-1.5, 1.5, 7)
+# They reach into the tails: a long list can leave a faint plateau at large deflections.
+_KNOTS = np.linspace(-3.5, 3.5, 15)
 _ORDER = 5
 # The least slope of the first map, in sds of its logit. It keeps the map increasing.
 _LEAST_SLOPE = 0.15

@@ -19,6 +19,7 @@ class TabulatedStan(StanModel):
 
     posterior: ProtonPosterior
     coordinates: Coordinates = field(default_factory=Coordinates)
+    draws: Points | None = None
 
     def _positions(self, values: Any) -> tuple[Any, Any, Any]:
         """Return what `Coordinates` takes, for one point or for many."""
@@ -33,10 +34,13 @@ class TabulatedStan(StanModel):
         return values["f_detected"], deflection, alpha
 
     def fitted_to(self, draws: Points) -> Self:
-        return replace(self, coordinates=Coordinates.fitted(*self._positions(draws)))
+        return replace(self, coordinates=Coordinates.fitted(*self._positions(draws)), draws=draws)
 
     def data(self) -> dict[str, Any]:
-        return tabulated_data(self.posterior.likelihood) | self.coordinates.stan_data()
+        likelihood = self.posterior.likelihood
+        if self.draws:
+            likelihood = likelihood.compressed_near(self.draws)
+        return tabulated_data(likelihood) | self.coordinates.stan_data()
 
     def start(self, point: Point) -> dict[str, Any]:
         def pulls(kind: str) -> Floats:
