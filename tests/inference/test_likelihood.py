@@ -10,7 +10,7 @@ from support import catalogue_of, simulated
 from uhecrfit.data.samples import Events
 from uhecrfit.models.protons.background import log_background_terms
 from uhecrfit.models.protons.direct import direct_terms
-from uhecrfit.models.protons.kernels import Problem, paper_source_count
+from uhecrfit.models.protons.kernels import TableInputs, paper_source_count
 from uhecrfit.models.protons.spec import TableSpec
 from uhecrfit.physics.exposure import exposure_km2_yr
 from uhecrfit.physics.quadrature import gauss_legendre
@@ -18,9 +18,9 @@ from uhecrfit.physics.quadrature import gauss_legendre
 ONE = np.ones(1)
 
 
-def problem_of(events, source, likelihood, losses):
+def inputs_of(events, source, likelihood, losses):
     data = replace(simulated(), events=events)
-    return Problem(data, catalogue_of(source), TableSpec(likelihood=likelihood), losses)
+    return TableInputs(data, catalogue_of(source), TableSpec(likelihood=likelihood), losses)
 
 
 def rate_over_count(likelihood, distance_mpc, alpha, field_ng, losses):
@@ -28,19 +28,19 @@ def rate_over_count(likelihood, distance_mpc, alpha, field_ng, losses):
     log_energy, energy_weights = gauss_legendre(np.log(52), np.log(2e4), 8, 14)
     dec, dec_weights = gauss_legendre(-90, 44.8, 8, 8)
     energy, dec_deg = (grid.ravel() for grid in np.meshgrid(np.exp(log_energy), dec))
-    problem = problem_of(
+    inputs = inputs_of(
         Events(0 * energy, dec_deg, energy), (0, -90, distance_mpc), likelihood, losses
     )
-    terms = direct_terms(problem, alpha * ONE, field_ng * ONE, ONE)
+    terms = direct_terms(inputs, alpha * ONE, field_ng * ONE, ONE)
     solid_angle = 2 * np.pi * np.cos(np.radians(dec)) * np.radians(dec_weights)
     weights = np.outer(
-        solid_angle * exposure_km2_yr(problem.data.observatory, dec),
+        solid_angle * exposure_km2_yr(inputs.data.observatory, dec),
         np.exp(log_energy) * energy_weights,
     )
     integral = weights.ravel() @ terms.rate.ravel()
     if likelihood == "exact":
         return integral / terms.count.item()
-    return (alpha - 1) * integral / paper_source_count(problem, alpha * ONE, field_ng * ONE).item()
+    return (alpha - 1) * integral / paper_source_count(inputs, alpha * ONE, field_ng * ONE).item()
 
 
 @pytest.mark.parametrize(("distance_mpc", "alpha", "field_ng"), [(4, 6, 30), (200, 3, 10)])
@@ -82,11 +82,11 @@ def test_an_events_rate_is_the_integral_in_the_equations(likelihood, distance_mp
     expected = integrate.quad(
         integrand, np.log(lowest), np.log(1e4), points=[4.1, 4.5], epsrel=1e-6, epsabs=0
     )[0]
-    problem = problem_of(
+    inputs = inputs_of(
         Events(0 * ONE, -25 * ONE, measured * ONE), (0, 0, distance_mpc or 1), likelihood, losses
     )
     if distance_mpc:
-        ours = direct_terms(problem, alpha * ONE, field_ng * ONE, ONE).rate
+        ours = direct_terms(inputs, alpha * ONE, field_ng * ONE, ONE).rate
     else:
-        ours = np.exp(log_background_terms(problem, alpha * ONE, ONE, None)[0])
+        ours = np.exp(log_background_terms(inputs, alpha * ONE, ONE, None)[0])
     assert ours.item() == pytest.approx(expected, rel=1e-5)

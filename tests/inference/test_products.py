@@ -39,11 +39,11 @@ def products_of(data_sets, count=200, **settings):
 )
 def test_associations_are_the_mean_of_each_draws_normalised_shares(settings):
     products = products_of([simulated(events=40)], count=6, **settings)
-    problem, likelihood = products.posterior.problem(0), products.posterior.likelihood
+    inputs, likelihood = products.posterior.table_inputs(0), products.posterior.likelihood
     (table,), draws, shares = likelihood.tables, products.draws, []
 
     def norm(alpha):
-        return problem.spec.index_factors(alpha)[0]
+        return inputs.spec.index_factors(alpha)[0]
 
     for row, f in enumerate(draws["f"]):
         alpha, deflection, scale = (
@@ -53,11 +53,11 @@ def test_associations_are_the_mean_of_each_draws_normalised_shares(settings):
         rates = [
             (1 - f)
             * norm(own_alpha)
-            * np.exp(log_background_terms(problem, own_alpha, scale, None)[0]).ravel()
+            * np.exp(log_background_terms(inputs, own_alpha, scale, None)[0]).ravel()
         ]
         for source, share in enumerate(FOUR_SOURCES.flux_shares("equal")):
             alone = direct_terms(
-                replace(problem, catalogue=FOUR_SOURCES[[source]]), alpha, deflection, scale
+                replace(inputs, catalogue=FOUR_SOURCES[[source]]), alpha, deflection, scale
             )
             rates.append(f * share * norm(alpha) * alone.rate.ravel())
         shares.append(np.array(rates) / np.sum(rates, axis=0))

@@ -16,7 +16,7 @@ from uhecrfit.models.interface import BACKGROUND_ROW
 from uhecrfit.models.protons import simulation as simulator
 from uhecrfit.models.protons.background import log_background_terms
 from uhecrfit.models.protons.direct import direct_terms
-from uhecrfit.models.protons.kernels import Problem
+from uhecrfit.models.protons.kernels import TableInputs
 from uhecrfit.models.protons.lattice import Lattice
 from uhecrfit.models.protons.power_law import normalisation
 from uhecrfit.models.protons.simulation import Universe, simulate
@@ -29,14 +29,14 @@ from uhecrfit.physics.quadrature import gauss_legendre
 ONE = np.ones(1)
 
 
-def expected_counts(problem, universe, scale):
+def expected_counts(inputs, universe, scale):
     """Of the sources and of the background."""
     own_alpha = universe.background_alpha or universe.alpha
     count = direct_terms(
-        problem, universe.alpha * ONE, universe.field_ng * ONE, scale * ONE, np.arange(1)
+        inputs, universe.alpha * ONE, universe.field_ng * ONE, scale * ONE, np.arange(1)
     ).count
     _, log_count = log_background_terms(
-        problem, own_alpha * ONE, scale * ONE, universe.background_distance_mpc
+        inputs, own_alpha * ONE, scale * ONE, universe.background_distance_mpc
     )
     return (
         universe.source_flux * normalisation(universe.alpha) * count.item(),
@@ -62,10 +62,10 @@ def test_counts_and_spectra_match_the_likelihoods(name, scale, changes, losses):
     simulation = simulate(universe, detector, losses, np.random.default_rng(5))
     for threshold in observatory.threshold_eev * np.array([1, 1.15, 1.5, 2.5]):
         data = DataSet(name, simulation.events[:1], observatory, threshold)
-        problem = Problem(data, FOUR_SOURCES, TableSpec(energy_scale=(scale, scale)), losses)
+        inputs = TableInputs(data, FOUR_SOURCES, TableSpec(energy_scale=(scale, scale)), losses)
         background = simulation.source[simulation.events.energy_eev >= threshold] == BACKGROUND_ROW
         found = (np.sum(~background), np.sum(background))
-        for count, expected in zip(found, expected_counts(problem, universe, scale), strict=True):
+        for count, expected in zip(found, expected_counts(inputs, universe, scale), strict=True):
             assert abs(count - expected) < 4 * np.sqrt(expected) + 1
 
 
@@ -77,11 +77,11 @@ def test_declinations_match_the_likelihoods_rate(losses):
     dec, dec_weights = gauss_legendre(-90, 44.8, 3, 12)
     ra = np.arange(0, 360, 12.0)
     grid = Events(*(axis.ravel() for axis in np.meshgrid(ra, dec, energy, indexing="ij")))
-    problem = Problem(replace(simulated(), events=grid), FOUR_SOURCES, TableSpec(), losses)
+    inputs = TableInputs(replace(simulated(), events=grid), FOUR_SOURCES, TableSpec(), losses)
     rate = (
         4
         * 3.5
-        * Lattice(problem, 4.5 * ONE, 30 * ONE, ONE).terms().rate.reshape(len(ra), len(dec), -1)
+        * Lattice(inputs, 4.5 * ONE, 30 * ONE, ONE).terms().rate.reshape(len(ra), len(dec), -1)
     )
     by_dec = 2 * np.pi * rate.mean(axis=0) @ energy_weights * exposure_km2_yr(auger, dec)
     expected = (

@@ -38,11 +38,11 @@ def test_the_energies_alone_are_the_rate_summed_over_the_sky(settings):
     dec, dec_weights = gauss_legendre(-90, 44.8, 8, 30)
     energy, dec_deg = (grid.ravel() for grid in np.meshgrid(data.events.energy_eev, dec))
     everywhere = replace(data, events=Events(0 * energy, dec_deg, energy))
-    problem = posterior.problem(0)
-    terms = direct_terms(replace(problem, data=everywhere), alpha, field_ng, scale)
+    inputs = posterior.table_inputs(0)
+    terms = direct_terms(replace(inputs, data=everywhere), alpha, field_ng, scale)
     exposure = exposure_km2_yr(data.observatory, dec) * 2 * np.pi * np.cos(np.radians(dec))
     sources = exposure * np.radians(dec_weights) @ terms.rate.reshape(len(dec), -1)
-    log_rate, log_count = log_background_terms(problem, alpha, scale, None)
+    log_rate, log_count = log_background_terms(inputs, alpha, scale, None)
     background = np.exp(log_rate).ravel() * data.observatory.total_exposure_km2_sr_yr
     count_ratio = f * terms.count.item() / np.exp(log_count).item() + 1 - f
     expected = np.log((f * sources / background + 1 - f) / count_ratio).sum()

@@ -20,25 +20,23 @@ from uhecrfit.pipeline.tables import load_table, save_table
 LIKELIHOOD = "uhecrfit.models.protons.likelihood"
 
 
-def worst_error(posterior, problem, draws):
+def worst_error(posterior, inputs, draws):
     """Of the total log-likelihood, at draws from the posterior."""
     likelihood, errors = posterior.likelihood, []
     (table,) = likelihood.tables
     for draw in points_of(posterior, draws, 2):
         points, f = {name: np.array([value]) for name, value in draw.items()}, draw["f"]
         alpha, deflection, scale = likelihood.table_point(table, points)
-        terms = direct_terms(problem, alpha, deflection, scale)
+        terms = direct_terms(inputs, alpha, deflection, scale)
         own_alpha = points.get("background_alpha", alpha)
         log_rate, log_count = log_background_terms(
-            problem, own_alpha, scale, problem.spec.background_distance_mpc
+            inputs, own_alpha, scale, inputs.spec.background_distance_mpc
         )
-        factor, count_factor = problem.spec.index_factors(alpha)
-        sources, background = f * factor, (1 - f) * problem.spec.index_factors(own_alpha)[0]
+        factor, count_factor = inputs.spec.index_factors(alpha)
+        sources, background = f * factor, (1 - f) * inputs.spec.index_factors(own_alpha)[0]
         rate = sources * terms.rate.ravel() + background * np.exp(log_rate).ravel()
         source_count = (
-            paper_source_count(problem, alpha, deflection)
-            if problem.spec.truncated
-            else terms.count
+            paper_source_count(inputs, alpha, deflection) if inputs.spec.truncated else terms.count
         )
         count = (sources * source_count + background * np.exp(log_count)) * count_factor / factor
         direct = np.log(rate / count.item()).sum()
@@ -60,8 +58,8 @@ def worst_error(posterior, problem, draws):
 )
 def test_a_table_is_within_its_tolerance_of_the_direct_sum(settings):
     posterior = posterior_of([simulated()], **settings)
-    problem = posterior.problem(0)
-    assert worst_error(posterior, problem, 6) < MAX_TABLE_ERROR / 2
+    inputs = posterior.table_inputs(0)
+    assert worst_error(posterior, inputs, 6) < MAX_TABLE_ERROR / 2
 
 
 def test_per_event_errors_reach_the_table():
@@ -69,9 +67,9 @@ def test_per_event_errors_reach_the_table():
     own = {"energy_resolution": rng.uniform(0.04, 0.2, len(data.events))}
     own["angular_resolution_deg"] = rng.uniform(0.3, 5, len(data.events))
     posterior = posterior_of([replace(data, events=replace(data.events, **own))])
-    problem = posterior.problem(0)
-    assert worst_error(posterior, problem, 4) < MAX_TABLE_ERROR / 2
-    assert worst_error(posterior_of([data]), problem, 4) > MAX_TABLE_ERROR
+    inputs = posterior.table_inputs(0)
+    assert worst_error(posterior, inputs, 4) < MAX_TABLE_ERROR / 2
+    assert worst_error(posterior_of([data]), inputs, 4) > MAX_TABLE_ERROR
 
 
 @pytest.mark.parametrize("sky", ["real", "B = 2 nG"])
@@ -84,20 +82,20 @@ def test_binning_a_thousand_real_galaxies_changes_nothing(mirror, sky):
             subset, "auger2014", f=0.9, alpha=4, B=2, events=231, weights="flux"
         )
     posterior = posterior_of([data], subset, weights="flux")
-    problem = posterior.problem(0)
+    inputs = posterior.table_inputs(0)
     if sky != "real":
         mean, sd = integrated(posterior).moments("B")[:2]
         assert abs(mean - 2) < 4 * sd < 1
-    assert worst_error(posterior, problem, 4) < 0.05
+    assert worst_error(posterior, inputs, 4) < 0.05
 
 
 def test_a_table_refines_itself_and_fails_when_it_cannot():
     posterior = posterior_of([simulated()])
-    problem = posterior.problem(0)
-    finer = tabulation.tabulate(problem, tolerance=1e-3)
+    inputs = posterior.table_inputs(0)
+    finer = tabulation.tabulate(inputs, tolerance=1e-3)
     assert finer.ratio.terms[1].size > posterior.likelihood.tables[0].ratio.terms[1].size
     with pytest.raises(UhecrfitError, match="still errs"):
-        tabulation.tabulate(problem, tolerance=1e-12)
+        tabulation.tabulate(inputs, tolerance=1e-12)
 
 
 @pytest.mark.parametrize("most_sources", [4, 3], ids=["all sources", "a sample of them"])

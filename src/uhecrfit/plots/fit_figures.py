@@ -19,7 +19,7 @@ from uhecrfit.plots.corner import corner_figure
 from uhecrfit.plots.curves import curves_figure
 from uhecrfit.plots.events import association_figure
 from uhecrfit.plots.flux import FluxPanel, ResidualPanel, flux_figure, residuals_figure
-from uhecrfit.plots.predictive import Panel, predictive_figure
+from uhecrfit.plots.predictive import ReplicatedData, predictive_figure
 from uhecrfit.plots.style import styled
 from uhecrfit.products.residuals import residuals_of
 
@@ -52,7 +52,7 @@ def title_of(data_sets: Sequence[DataSet], catalogue: Catalogue) -> str:
 
 def predictive_panels(
     fit: HasProducts, data_sets: Sequence[DataSet], catalogue: Catalogue
-) -> dict[str, Panel]:
+) -> dict[str, ReplicatedData]:
     return {
         title_of([data], catalogue): (
             data,

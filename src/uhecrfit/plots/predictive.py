@@ -26,7 +26,7 @@ from uhecrfit.plots.smoothing import smoothed
 from uhecrfit.plots.style import BLUE, PAGE_IN, box, fitted_title, new_figure, styled
 
 # A data set, its replicas as they are stored, and its p-values by name.
-Panel = tuple[DataSet, Mapping[str, Any], Mapping[str, float]]
+ReplicatedData = tuple[DataSet, Mapping[str, Any], Mapping[str, float]]
 
 _BANDS = {0.9: "0.87", 0.68: "0.7"}
 _ROW_IN = 2.75
@@ -77,7 +77,7 @@ def _draw_density(axes: Axes, replicas: Mapping[str, Any], rows: int = 120) -> N
 
 
 @styled
-def predictive_figure(panels: Mapping[str, Panel]) -> Figure:
+def predictive_figure(panels: Mapping[str, ReplicatedData]) -> Figure:
     """Draw one row for each title: the spectrum, if the model has one, and the sky."""
     figure = new_figure(PAGE_IN, _ROW_IN * len(panels), own_layout=True)
     for row, (title, (data, replicas, p_values)) in enumerate(panels.items()):

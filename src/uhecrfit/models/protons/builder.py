@@ -16,7 +16,7 @@ from uhecrfit.models.interface import (
     SourceShares,
     Table,
 )
-from uhecrfit.models.protons.kernels import Problem, arrival_energies
+from uhecrfit.models.protons.kernels import TableInputs, arrival_energies
 from uhecrfit.models.protons.likelihood import TabulatedLikelihood
 from uhecrfit.models.protons.model import ProtonModel
 from uhecrfit.models.protons.posterior import ProtonPosterior
@@ -33,18 +33,18 @@ class ProtonPredictor(Predictor):
     posterior: ProtonPosterior
 
     def source_shares(self, index: int, draws: Points) -> SourceShares:
-        likelihood, problem = self.posterior.likelihood, self.posterior.problem(index)
-        return source_shares(likelihood, likelihood.tables[index], problem, draws)
+        likelihood, inputs = self.posterior.likelihood, self.posterior.table_inputs(index)
+        return source_shares(likelihood, likelihood.tables[index], inputs, draws)
 
     def source_counts(self, index: int, draws: Points, rows: Ints) -> Floats:
-        likelihood, problem = self.posterior.likelihood, self.posterior.problem(index)
-        return source_counts(likelihood, likelihood.tables[index], problem, draws, rows)
+        likelihood, inputs = self.posterior.likelihood, self.posterior.table_inputs(index)
+        return source_counts(likelihood, likelihood.tables[index], inputs, draws, rows)
 
     def flux_maps(self, index: int, points: Sequence[Point]) -> dict[str, Floats]:
         # Only here, since it imports healpy.
         from uhecrfit.models.protons.flux_map import flux_maps
 
-        return flux_maps(self.posterior.model, self.posterior.problem(index), points)
+        return flux_maps(self.posterior.model, self.posterior.table_inputs(index), points)
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ class ProtonBuilder(Builder):
     def tabulate(
         cls, spec: Mapping[str, Any], data: DataSet, catalogue: Catalogue, files: Files
     ) -> Table:
-        problem = Problem(data, catalogue, TableSpec.from_plain(spec), arrival_energies(files))
-        return tabulate(problem).as_arrays()
+        inputs = TableInputs(data, catalogue, TableSpec.from_plain(spec), arrival_energies(files))
+        return tabulate(inputs).as_arrays()
 
     def posterior(
         self,

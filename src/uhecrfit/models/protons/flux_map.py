@@ -10,7 +10,7 @@ from uhecrfit.arrays import Floats
 from uhecrfit.data.pixels import pixel_of
 from uhecrfit.models.interface import MAP_NSIDE, Point
 from uhecrfit.models.nuisances import detector_at
-from uhecrfit.models.protons.kernels import EnergyRule, Problem, selection_kernel
+from uhecrfit.models.protons.kernels import EnergyRule, TableInputs, selection_kernel
 from uhecrfit.models.protons.model import ProtonModel
 from uhecrfit.models.protons.power_law import emitted_share, normalisation
 from uhecrfit.models.protons.simulation import universe_at
@@ -26,25 +26,24 @@ _KAPPA_STEP = 0.15
 
 
 def _components(
-    model: ProtonModel, problem: Problem, points: Sequence[Point], distance_mpc: Floats
+    model: ProtonModel, inputs: TableInputs, points: Sequence[Point], distance_mpc: Floats
 ) -> Iterator[tuple[Floats, Floats, float]]:
     """Yield a source's flux and κ at each (distance, emitted energy), and the background's flux."""
-    data = problem.data
+    data = inputs.data
     # The map shows what a detector would measure, whichever likelihood was fitted.
-    rule = EnergyRule.of(replace(problem, spec=replace(problem.spec, likelihood="exact")))
+    rule = EnergyRule.of(replace(inputs, spec=replace(inputs.spec, likelihood="exact")))
     near, far = model.background_distance_mpc or (0, 0)
     shells_mpc = np.unique(near + (far - near) * (np.arange(50) + 0.5) / 50)
     from_sources, from_background = (
-        problem.losses.outer(rule.emitted_eev, distances)
-        for distances in (distance_mpc, shells_mpc)
+        inputs.losses.outer(rule.emitted_eev, distances) for distances in (distance_mpc, shells_mpc)
     )
 
     def passing(alpha: float, measured_eev: Floats) -> Floats:
         spectrum = normalisation(alpha) * rule.spectrum(np.array([alpha]))
-        return spectrum * selection_kernel(problem, measured_eev)
+        return spectrum * selection_kernel(inputs, measured_eev)
 
     for point in points:
-        universe = universe_at(point, model, problem.catalogue, data.threshold_eev)
+        universe = universe_at(point, model, inputs.catalogue, data.threshold_eev)
         if universe.kappa is not None:
             share = float(emitted_share(universe.alpha, data.threshold_eev))
             flux = np.full((len(distance_mpc), 1), universe.source_flux * share)
@@ -59,27 +58,27 @@ def _components(
         )
 
 
-def flux_maps(model: ProtonModel, problem: Problem, points: Sequence[Point]) -> dict[str, Floats]:
+def flux_maps(
+    model: ProtonModel, inputs: TableInputs, points: Sequence[Point]
+) -> dict[str, Floats]:
     """Return the mean flux over the points in km⁻² sr⁻¹ yr⁻¹, of the sources and in total.
 
     In spherical harmonics a deflection is a product, so sources at one distance are done together.
     """
-    catalogue = problem.catalogue
+    catalogue = inputs.catalogue
     log_distance = np.log(catalogue.distance_mpc)
     distances = EvenGrid.covering(log_distance.min(), log_distance.max(), _DISTANCE_STEP)
-    parts = _components(model, problem, points, np.exp(distances.nodes))
+    parts = _components(model, inputs, points, np.exp(distances.nodes))
     flux, kappa, background = (np.array(column) for column in zip(*parts, strict=True))
 
     kappas = EvenGrid.covering(np.log(kappa.min()), np.log(kappa.max()), _KAPPA_STEP)
-    blur = concentration(max(MIN_BLUR_DEG, problem.data.observatory.angular_resolution_deg))
+    blur = concentration(max(MIN_BLUR_DEG, inputs.data.observatory.angular_resolution_deg))
     moments = vmf_legendre_moments(np.exp(kappas.nodes), _DEGREE) * vmf_legendre_moments(
         blur, _DEGREE
     )
     first_node, node_weights = distances.stencil(log_distance)
     pixels = pixel_of(catalogue.ra_deg, catalogue.dec_deg, _SOURCE_NSIDE)
-    per_steradian = catalogue.flux_shares(problem.spec.weights) / healpy.nside2pixarea(
-        _SOURCE_NSIDE
-    )
+    per_steradian = catalogue.flux_shares(inputs.spec.weights) / healpy.nside2pixarea(_SOURCE_NSIDE)
 
     harmonics = np.zeros(healpy.Alm.getsize(_DEGREE), dtype=complex)
     for node in range(distances.size):

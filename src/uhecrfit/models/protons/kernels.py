@@ -42,7 +42,7 @@ def arrival_energies(files: Files) -> ArrivalEnergies:
 
 
 @dataclass(frozen=True)
-class Problem:
+class TableInputs:
     """All that one table is made from: a data set, a catalogue, the settings and the losses."""
 
     data: DataSet
@@ -74,15 +74,15 @@ class EnergyRule:
     log_step: Floats
 
     @classmethod
-    def of(cls, problem: Problem, fineness: float = 1.0) -> "EnergyRule":
-        data, spec = problem.data, problem.spec
+    def of(cls, inputs: TableInputs, refinement: float = 1.0) -> "EnergyRule":
+        data, spec = inputs.data, inputs.spec
         resolutions = np.append(data.energy_resolutions, data.observatory.energy_resolution)
         lowest = data.threshold_eev
         if not spec.truncated:
             lowest = lowest_relevant_eev(lowest / spec.energy_scale[1], resolutions.max())
         span = np.log(MAX_EMITTED_EEV / lowest)
         # A wide Gaussian is skewed in the logarithm, and needs more than its width suggests.
-        panels = int(np.ceil(fineness * span / (6 * min(resolutions.min(), 0.1))))
+        panels = int(np.ceil(refinement * span / (6 * min(resolutions.min(), 0.1))))
         nodes, weights = gauss_legendre(np.log(lowest), np.log(MAX_EMITTED_EEV), 12, panels)
         return cls(np.exp(nodes), weights)
 
@@ -92,19 +92,19 @@ class EnergyRule:
 
 
 def log_energy_kernel(
-    problem: Problem, measured_eev: ArrayLike, arrival_eev: ArrayLike, resolution: ArrayLike
+    inputs: TableInputs, measured_eev: ArrayLike, arrival_eev: ArrayLike, resolution: ArrayLike
 ) -> Floats:
     """ln P(measured | arrival energy, the latter already on the observatory's scale)."""
     log_density = log_measured_density(measured_eev, arrival_eev, resolution)
-    if problem.spec.truncated:
-        threshold = problem.data.threshold_eev
+    if inputs.spec.truncated:
+        threshold = inputs.data.threshold_eev
         return log_density - log_pass_probability(arrival_eev, threshold, resolution)
     return log_density
 
 
-def selection_kernel(problem: Problem, arrival_eev: Floats) -> Floats:
+def selection_kernel(inputs: TableInputs, arrival_eev: Floats) -> Floats:
     """The chance to pass the cut, which takes the observatory's resolution, not the events' own."""
-    data = problem.data
+    data = inputs.data
     return pass_probability(arrival_eev, data.threshold_eev, data.observatory.energy_resolution)
 
 
@@ -139,19 +139,19 @@ class SourceExposures:
         return ((a * offset + b) * offset + c) * offset + d
 
 
-def paper_source_count(problem: Problem, alpha: Floats, field_ng: Floats) -> Floats:
+def paper_source_count(inputs: TableInputs, alpha: Floats, field_ng: Floats) -> Floats:
     """The paper's N̄ per unit flux: a sharp threshold, and κ of the median energy above it."""
-    data, shares = problem.data, problem.catalogue.flux_shares(problem.spec.weights)
+    data, shares = inputs.data, inputs.catalogue.flux_shares(inputs.spec.weights)
     count = np.zeros((len(alpha), len(field_ng)))
     for block in blocks(len(shares)):
-        sources = problem.catalogue[block]
+        sources = inputs.catalogue[block]
         exposures = SourceExposures(data, sources.dec_deg)
-        threshold = problem.losses.emitted(data.threshold_eev, sources.distance_mpc)
+        threshold = inputs.losses.emitted(data.threshold_eev, sources.distance_mpc)
         for row, index in enumerate(alpha):
             # The caps avoid overflow near α = 1, where κ is so large that ε no longer changes.
             median = np.minimum(2 ** min(1 / (index - 1), 100) * threshold, 1e50)
             kappa = deflection_kappa(median, field_ng[:, None], sources.distance_mpc)
-            if problem.spec.likelihood == "published":
+            if inputs.spec.likelihood == "published":
                 kappa = np.clip(kappa, *PUBLISHED_KAPPA_RANGE)
             count[row] += exposures(kappa) @ (shares[block] * unbounded_share(index, threshold))
     return count

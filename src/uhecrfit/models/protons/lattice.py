@@ -18,7 +18,7 @@ from uhecrfit.data.samples import DataSet
 from uhecrfit.data.sky import pairwise_versine
 from uhecrfit.models.protons.kernels import (
     EnergyRule,
-    Problem,
+    TableInputs,
     Terms,
     direction_kernel,
     log_energy_kernel,
@@ -35,27 +35,27 @@ _SOURCES_IN_BLOCK = 512
 
 
 class Lattice:
-    """The terms on a grid of (α, deflection, energy scale). `fineness` divides every step."""
+    """The terms on a grid of (α, deflection, energy scale). `refinement` divides every step."""
 
     def __init__(
         self,
-        problem: Problem,
+        inputs: TableInputs,
         alpha: Floats,
         deflection: Floats,
         scale: Floats,
-        fineness: float = 1.0,
+        refinement: float = 1.0,
     ) -> None:
-        self.problem, self.grid, self.fineness = problem, (alpha, deflection, scale), fineness
-        data, catalogue = problem.data, problem.catalogue
-        self._joint = problem.spec.model == "joint"
-        step = 0.12 / fineness
+        self.inputs, self.grid, self.refinement = inputs, (alpha, deflection, scale), refinement
+        data, catalogue = inputs.data, inputs.catalogue
+        self._joint = inputs.spec.model == "joint"
+        step = 0.12 / refinement
         if self._joint:
             # Far away, losses move the arrival energy by half as much as ln D changes.
-            step = min(step, 1.2 * float(np.median(data.energy_resolutions)) / fineness)
-            rule = EnergyRule.of(problem, fineness)
+            step = min(step, 1.2 * float(np.median(data.energy_resolutions)) / refinement)
+            rule = EnergyRule.of(inputs, refinement)
             log_distance = np.log(catalogue.distance_mpc)
             self._distances = EvenGrid.covering(log_distance.min(), log_distance.max(), step)
-            self._arrival = problem.losses.outer(rule.emitted_eev, np.exp(self._distances.nodes)).T
+            self._arrival = inputs.losses.outer(rule.emitted_eev, np.exp(self._distances.nodes)).T
             self._spectrum = rule.spectrum(alpha)
             t = np.log(deflection_kappa(rule.emitted_eev[:, None], deflection, 1.0))
         else:
@@ -74,11 +74,11 @@ class Lattice:
         # The grid is linear in the angle within the resolution, and logarithmic beyond it.
         self._detector_kappa = concentration(data.angular_resolutions_deg)
         self._core_chord = 2 / np.sqrt(self._detector_kappa.max())
-        self._angles = EvenGrid.covering(0, np.arcsinh(2.001 / self._core_chord), 0.06 / fineness)
+        self._angles = EvenGrid.covering(0, np.arcsinh(2.001 / self._core_chord), 0.06 / refinement)
         self._direction_table = lru_cache(maxsize=1)(self._tabulate_directions)
 
         # In order of distance, a block of sources touches few distance nodes.
-        order, shares = np.argsort(log_distance), catalogue.flux_shares(problem.spec.weights)
+        order, shares = np.argsort(log_distance), catalogue.flux_shares(inputs.spec.weights)
         self._blocks = []
         for block in blocks(len(order), _SOURCES_IN_BLOCK):
             rows = order[block]
@@ -89,7 +89,7 @@ class Lattice:
 
     def _tabulate_directions(self, detector_kappa: float) -> Floats:
         versine = (self._core_chord * np.sinh(self._angles.nodes[:, None])) ** 2 / 2
-        table = direction_kernel(self.problem.spec, versine, self._kappa, detector_kappa)
+        table = direction_kernel(self.inputs.spec, versine, self._kappa, detector_kappa)
         # Subnormal numbers would slow the products tenfold.
         return np.where(table < 1e-100, 0, table)  # (a, u)
 
@@ -103,10 +103,8 @@ class Lattice:
 
     def _angle_matrix(self, events: Ints, sources: Ints) -> sparse.csr_array:
         """Interpolation weights, with rows (k, i) and columns (i, a)."""
-        directions = self.problem.data.events.directions[events]
-        chord = np.sqrt(
-            2 * pairwise_versine(self.problem.catalogue.directions[sources], directions)
-        )
+        directions = self.inputs.data.events.directions[events]
+        chord = np.sqrt(2 * pairwise_versine(self.inputs.catalogue.directions[sources], directions))
         start, weights = self._angles.stencil(np.arcsinh(chord / self._core_chord))
         start += np.arange(len(events), dtype=np.int32) * np.int32(self._angles.size)
         columns = np.empty((start.size, ORDER), dtype=np.int32)
@@ -124,7 +122,7 @@ class Lattice:
         # If all events share a resolution, compute the truncation once and broadcast it.
         shared = resolution[:1] if np.ptp(resolution) == 0 else resolution
         log_kernel = log_energy_kernel(
-            self.problem, measured[:, None, None], scale * self._arrival, shared[:, None, None]
+            self.inputs, measured[:, None, None], scale * self._arrival, shared[:, None, None]
         )
         return np.exp(np.maximum(log_kernel, -200))
 
@@ -146,20 +144,20 @@ class Lattice:
     @cached_property
     def _exposure(self) -> Floats:
         """The sources' smeared exposure, summed with their fluxes, of shape (d, t)."""
-        problem = self.problem
+        inputs = self.inputs
         harmonics = np.zeros((self._distances.size, LEGENDRE_DEGREE + 1))
         for sources, nodes, spread in self._blocks:
-            dec_deg = problem.catalogue.dec_deg[sources]
+            dec_deg = inputs.catalogue.dec_deg[sources]
             harmonics[nodes] += spread.T @ exposure_harmonics_km2_yr(
-                problem.data.observatory, dec_deg
+                inputs.data.observatory, dec_deg
             )
         return (harmonics @ vmf_legendre_moments(self._kappa, LEGENDRE_DEGREE).T)[self._shift]
 
     def _count(self) -> Floats:
-        problem, scale = self.problem, self.grid[2]
+        inputs, scale = self.inputs, self.grid[2]
         passing: Floats = np.ones((1, 1, self._distances.size))
         if self._joint:
-            passing = selection_kernel(problem, scale[:, None, None] * self._arrival)
+            passing = selection_kernel(inputs, scale[:, None, None] * self._arrival)
         return self._integrate(passing, self._exposure).transpose(1, 2, 0)
 
     def terms_without_directions(self, data: DataSet) -> Terms:
@@ -175,7 +173,7 @@ class Lattice:
 
     def terms(self, rows: Ints | None = None) -> Terms:
         """Return the terms of the events in `rows`, which are all by default."""
-        rate = np.empty((len(self.problem.data.events), *map(len, self.grid)))
+        rate = np.empty((len(self.inputs.data.events), *map(len, self.grid)))
         for events in self._batches("likelihood table", rows):
             histogram = np.zeros((len(events), self._angles.size, self._distances.size))
             for sources, nodes, spread in self._blocks:
@@ -189,7 +187,7 @@ class Lattice:
                 [one.T @ table for one, table in zip(histogram, tables, strict=True)]
             )
             by_distance = np.ascontiguousarray(by_kappa[self._shift])
-            weights = [self._energy_weights(self.problem.data, events, s) for s in self.grid[2]]
+            weights = [self._energy_weights(self.inputs.data, events, s) for s in self.grid[2]]
             if len(weights) == 1:
                 rate[events, :, :, 0] = self._integrate(weights[0], by_distance)
                 continue
@@ -210,7 +208,7 @@ class Lattice:
                     self._spectrum, node_weights[events, :, :, column], (0, 1)
                 )
                 by_energy = (by_deflection @ self._to_deflection).transpose(1, 0, 2)  # (i, q, t)
-                weights = self._energy_weights(self.problem.data, events, scale).transpose(0, 2, 1)
+                weights = self._energy_weights(self.inputs.data, events, scale).transpose(0, 2, 1)
                 by_distance = by_distance + weights @ by_energy
             by_kappa = np.zeros((len(events), self._distances.size, len(self._kappa)))
             by_kappa[self._shift] = by_distance

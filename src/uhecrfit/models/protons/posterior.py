@@ -9,7 +9,7 @@ from uhecrfit.arrays import Floats
 from uhecrfit.errors import UhecrfitError
 from uhecrfit.io.stamp import REMAKE
 from uhecrfit.models.interface import Points, Posterior
-from uhecrfit.models.protons.kernels import Problem
+from uhecrfit.models.protons.kernels import TableInputs
 from uhecrfit.models.protons.likelihood import TabulatedLikelihood
 from uhecrfit.models.protons.model import ProtonModel
 from uhecrfit.physics.losses import ArrivalEnergies
@@ -25,9 +25,9 @@ class ProtonPosterior(Posterior):
     def has_isotropic_background(self) -> bool:
         return True
 
-    def problem(self, index: int) -> Problem:
+    def table_inputs(self, index: int) -> TableInputs:
         spec = self.likelihood.tables[index].spec
-        return Problem(self.data_sets[index], self.catalogue, spec, self.losses)
+        return TableInputs(self.data_sets[index], self.catalogue, spec, self.losses)
 
     def log_likelihood(self, points: Points, f: Floats) -> Floats:
         return self.likelihood.log_marginal(points, f)

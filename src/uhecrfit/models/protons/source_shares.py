@@ -14,7 +14,7 @@ from uhecrfit.errors import UhecrfitError
 from uhecrfit.models.interface import MIN_PROBABILITY, Points, SourceShares
 from uhecrfit.models.protons.background import log_background_terms
 from uhecrfit.models.protons.expansion import Axis, outer_rows
-from uhecrfit.models.protons.kernels import Problem
+from uhecrfit.models.protons.kernels import TableInputs
 from uhecrfit.models.protons.lattice import Lattice
 from uhecrfit.models.protons.likelihood import TabulatedLikelihood
 from uhecrfit.models.protons.table import LikelihoodTable
@@ -29,7 +29,7 @@ class _Grid:
         self,
         likelihood: TabulatedLikelihood,
         table: LikelihoodTable,
-        problem: Problem,
+        inputs: TableInputs,
         draws: Points,
     ) -> None:
         self._likelihood, self._table, self._draws = likelihood, table, draws
@@ -40,7 +40,7 @@ class _Grid:
         ]
         alpha, deflection, scale = (axis.nodes for axis in self._axes)
         self.nodes = alpha, deflection, scale
-        log_rate, log_count = log_background_terms(problem, alpha, scale, None)
+        log_rate, log_count = log_background_terms(inputs, alpha, scale, None)
         log_units = table.log_source_count.on_grid(alpha, deflection, scale)
         # What is interpolated is the table's ratio, which is a rate divided by these.
         self.units = np.exp((log_rate - log_count)[:, :, None] + log_units)
@@ -64,15 +64,15 @@ class _Grid:
 def source_counts(
     likelihood: TabulatedLikelihood,
     table: LikelihoodTable,
-    problem: Problem,
+    inputs: TableInputs,
     draws: Points,
     rows: Ints,
 ) -> Floats:
     """Return the shares of these sources summed over the events, as (draws, rows)."""
-    grid, counts = _Grid(likelihood, table, problem, draws), []
-    batches, catalogue = list(grid.batches()), problem.catalogue
-    for row, flux in zip(rows, catalogue.flux_shares(problem.spec.weights)[rows], strict=True):
-        alone = Lattice(replace(problem, catalogue=catalogue[[row]]), *grid.nodes)
+    grid, counts = _Grid(likelihood, table, inputs, draws), []
+    batches, catalogue = list(grid.batches()), inputs.catalogue
+    for row, flux in zip(rows, catalogue.flux_shares(inputs.spec.weights)[rows], strict=True):
+        alone = Lattice(replace(inputs, catalogue=catalogue[[row]]), *grid.nodes)
         ratio = (flux * alone.terms().rate / grid.units).reshape(len(table), -1)
         by_batch = [np.sum(factor.T @ ratio * weights, axis=1) for _, factor, weights in batches]
         counts.append(np.concatenate(by_batch))
@@ -80,15 +80,15 @@ def source_counts(
 
 
 def source_shares(
-    likelihood: TabulatedLikelihood, table: LikelihoodTable, problem: Problem, draws: Points
+    likelihood: TabulatedLikelihood, table: LikelihoodTable, inputs: TableInputs, draws: Points
 ) -> SourceShares:
-    grid, size = _Grid(likelihood, table, problem, draws), len(draws["f"])
+    grid, size = _Grid(likelihood, table, inputs, draws), len(draws["f"])
     weights, from_sources = np.zeros(grid.units.shape), np.zeros(len(table))
     for share, factor, node_weights in grid.batches():
         from_sources += share.sum(axis=1) / size
         weights += (factor @ node_weights).reshape(weights.shape) / size
-    lattice = Lattice(problem, *grid.nodes)
-    totals, by_source = np.zeros(len(table)), np.zeros(len(problem.catalogue))
+    lattice = Lattice(inputs, *grid.nodes)
+    totals, by_source = np.zeros(len(table)), np.zeros(len(inputs.catalogue))
     pairs = []
     for events, sources, values in lattice.source_rates(weights / grid.units):
         totals[events] += values.sum(axis=0)
@@ -97,7 +97,7 @@ def source_shares(
         pairs.append((events[i], sources[k], values[k, i]))
     if (mismatch := np.abs(totals - from_sources).max()) > _MAX_MISMATCH:
         raise UhecrfitError(
-            f"The associations of {problem.data.name} differ from the fit's by {mismatch:.2g}. "
+            f"The associations of {inputs.data.name} differ from the fit's by {mismatch:.2g}. "
             "Check that the events and the catalogue are those that were fitted."
         )
 

@@ -13,8 +13,8 @@ from uhecrfit.models.protons.expansion import Axis, Expansion
 from uhecrfit.models.protons.kernels import (
     PUBLISHED_KAPPA_RANGE,
     EnergyRule,
-    Problem,
     SourceExposures,
+    TableInputs,
     selection_kernel,
 )
 from uhecrfit.models.protons.likelihood import TabulatedLikelihood
@@ -156,19 +156,19 @@ def tabulated_data(likelihood: TabulatedLikelihood) -> dict[str, Any]:
     }
 
 
-def _latent_counts(problems: Sequence[Problem]) -> dict[str, Any]:
+def _latent_counts(all_inputs: Sequence[TableInputs]) -> dict[str, Any]:
     """What latent.stan needs for the expected counts of either likelihood."""
-    catalogue, spec, losses = problems[0].catalogue, problems[0].spec, problems[0].losses
+    catalogue, spec, losses = all_inputs[0].catalogue, all_inputs[0].spec, all_inputs[0].losses
     shares, distance = catalogue.flux_shares(spec.weights), catalogue.distance_mpc
     fields, kappas = (
         Axis.over(spec.deflection, _EXPOSURE_TERMS),
         Axis(*PUBLISHED_KAPPA_RANGE, _EXPOSURE_TERMS),
     )
     parts: dict[str, list[Any]] = {}
-    for problem in problems:
-        data, rule = problem.data, EnergyRule.of(problem)
+    for inputs in all_inputs:
+        data, rule = inputs.data, EnergyRule.of(inputs)
         exposures = SourceExposures(data, catalogue.dec_deg)
-        passing = selection_kernel(problem, losses.outer(rule.emitted_eev, distance)).T
+        passing = selection_kernel(inputs, losses.outer(rule.emitted_eev, distance)).T
         kappa = deflection_kappa(rule.emitted_eev[:, None], fields.nodes[:, None, None], distance)
         acceptance = (fields.from_nodes @ (passing * exposures(kappa) @ shares)).T
         mean_exposure = data.observatory.total_exposure_km2_sr_yr / (4 * np.pi)
@@ -178,7 +178,7 @@ def _latent_counts(problems: Sequence[Problem]) -> dict[str, Any]:
             "node_eev": rule.emitted_eev,
             "node_weight": rule.log_step,
             "source_acceptance": _padded(acceptance, (len(acceptance), _EXPOSURE_TERMS)),
-            "background_acceptance": mean_exposure * selection_kernel(problem, rule.emitted_eev),
+            "background_acceptance": mean_exposure * selection_kernel(inputs, rule.emitted_eev),
             # A source from which nothing arrives above the threshold gets no exposure instead.
             "emitted_threshold_eev": [np.minimum(threshold, MAX_EMITTED_EEV)],
             "exposure_coefficients": [(kappas.from_nodes @ clamped * np.isfinite(threshold)).T],
@@ -193,10 +193,12 @@ def _latent_counts(problems: Sequence[Problem]) -> dict[str, Any]:
     }
 
 
-def latent_data(likelihood: TabulatedLikelihood, problems: Sequence[Problem]) -> dict[str, Any]:
+def latent_data(
+    likelihood: TabulatedLikelihood, all_inputs: Sequence[TableInputs]
+) -> dict[str, Any]:
     """Takes the priors and sizes from `likelihood`, and nothing from its series."""
-    catalogue, spec, losses = problems[0].catalogue, problems[0].spec, problems[0].losses
-    sets = [problem.data for problem in problems]
+    catalogue, spec, losses = all_inputs[0].catalogue, all_inputs[0].spec, all_inputs[0].losses
+    sets = [inputs.data for inputs in all_inputs]
     threshold = np.concatenate([np.full(len(data.events), data.threshold_eev) for data in sets])
     resolution = np.concatenate([data.energy_resolutions for data in sets])
     lowest = threshold if spec.truncated else threshold * lowest_relevant_eev(1, resolution.max())
@@ -204,7 +206,7 @@ def latent_data(likelihood: TabulatedLikelihood, problems: Sequence[Problem]) ->
     directions = np.concatenate([data.events.directions for data in sets])
     return {
         **_shared(likelihood),
-        **_latent_counts(problems),
+        **_latent_counts(all_inputs),
         "published": int(spec.likelihood == "published"),
         "measured_eev": np.concatenate([data.events.energy_eev for data in sets]),
         "resolution": resolution,

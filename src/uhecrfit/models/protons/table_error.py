@@ -13,7 +13,7 @@ from uhecrfit.arrays import Floats
 from uhecrfit.models.protons.background import log_background_terms
 from uhecrfit.models.protons.direct import direct_terms
 from uhecrfit.models.protons.expansion import Axis, Expansion
-from uhecrfit.models.protons.kernels import Problem, Terms, paper_source_count
+from uhecrfit.models.protons.kernels import TableInputs, Terms, paper_source_count
 from uhecrfit.models.protons.lattice import Lattice
 from uhecrfit.models.protons.table import TableError
 
@@ -59,14 +59,14 @@ def check_points(axes: Sequence[Axis]) -> list[Floats]:
 
 
 def _mixtures(
-    problem: Problem, series: Mapping[str, Expansion], grid: Sequence[Floats], terms: Terms
+    inputs: TableInputs, series: Mapping[str, Expansion], grid: Sequence[Floats], terms: Terms
 ) -> tuple[_Mixture, _Mixture]:
     """Return both components as the lattice gives them, and as the series do."""
     alpha, deflection, scale = grid
     own_axis = series["log_background"].axes[0]
     own_alpha = np.clip(alpha, own_axis.low, own_axis.high)
     log_rate, log_count = log_background_terms(
-        problem, own_alpha, scale, problem.spec.background_distance_mpc
+        inputs, own_alpha, scale, inputs.spec.background_distance_mpc
     )
     count = np.exp(series["log_source_count"].on_grid(*grid)[0])
     isotropic = np.exp(series["log_isotropic"].on_grid(alpha, scale))[:, :, None]
@@ -76,8 +76,8 @@ def _mixtures(
         np.exp(series["log_background"].on_grid(own_alpha, scale))[:, :, None] * background_count
     )
     true_count = terms.count
-    if problem.spec.truncated:
-        true_count = paper_source_count(problem, alpha, deflection)[..., None]
+    if inputs.spec.truncated:
+        true_count = paper_source_count(inputs, alpha, deflection)[..., None]
         count = np.exp(series["log_paper_count"].on_grid(alpha, deflection)[0])[..., None]
     truth = _Mixture(
         terms.rate, true_count, np.exp(log_rate)[:, :, None], np.exp(log_count)[:, None]
@@ -85,16 +85,16 @@ def _mixtures(
     return truth, _Mixture(rate, count, background, background_count)
 
 
-def _sample_of_sources(problem: Problem) -> Problem:
+def _sample_of_sources(inputs: TableInputs) -> TableInputs:
     """Stand a few thousand sources in for a large catalogue, each drawn by its share of the flux.
 
     Errors average out less over fewer sources, so the sample's error tends to be the larger.
     """
-    cumulative = np.cumsum(problem.catalogue.flux_shares(problem.spec.weights))
+    cumulative = np.cumsum(inputs.catalogue.flux_shares(inputs.spec.weights))
     ladder = (np.arange(_MOST_DIRECT_SOURCES) + 0.5) / _MOST_DIRECT_SOURCES
     rows, times = np.unique(np.searchsorted(cumulative, ladder), return_counts=True)
-    sample = replace(problem.catalogue[rows], flux=times.astype(float))
-    return replace(problem, catalogue=sample, spec=replace(problem.spec, weights="flux"))
+    sample = replace(inputs.catalogue[rows], flux=times.astype(float))
+    return replace(inputs, catalogue=sample, spec=replace(inputs.spec, weights="flux"))
 
 
 def _lattice_error(
@@ -109,22 +109,22 @@ def _lattice_error(
 
     They are compared at the best fit, and at the smallest deflection that the data allow.
     """
-    problem, events = lattice.problem, len(terms.rate)
-    checked = min(events, max(_MIN_DIRECT_EVENTS, _DIRECT_PAIRS // len(problem.catalogue)))
+    inputs, events = lattice.inputs, len(terms.rate)
+    checked = min(events, max(_MIN_DIRECT_EVENTS, _DIRECT_PAIRS // len(inputs.catalogue)))
     # Evenly through the energies, from the lowest to the highest.
     ranks = np.linspace(0, events - 1, checked).round().astype(int)
-    rows = np.argsort(problem.data.events.energy_eev)[ranks]
+    rows = np.argsort(inputs.data.events.energy_eev)[ranks]
     a, b, s = np.unravel_index(best.argmax(), best.shape)
     plausible = np.flatnonzero(best[a, :, s] > best.max() - 10)
-    columns = np.unique([b, plausible[0] if problem.spec.model == "joint" else plausible[-1]])
+    columns = np.unique([b, plausible[0] if inputs.spec.model == "joint" else plausible[-1]])
 
     point = grid[0][[a]], grid[1][columns], grid[2][[s]]
     rate, our_count = terms.rate[rows, a, :, s][:, columns], terms.count[a, columns, s]
-    if len(problem.catalogue) > _MOST_DIRECT_SOURCES:
-        problem = _sample_of_sources(problem)
-        of_sample = Lattice(problem, *point, lattice.fineness).terms(rows)
+    if len(inputs.catalogue) > _MOST_DIRECT_SOURCES:
+        inputs = _sample_of_sources(inputs)
+        of_sample = Lattice(inputs, *point, lattice.refinement).terms(rows)
         rate, our_count = of_sample.rate[:, 0, :, 0], of_sample.count[0, :, 0]
-    direct = direct_terms(problem, *point, rows)
+    direct = direct_terms(inputs, *point, rows)
     f, count = share[a, columns, s], direct.count[0, :, 0]
     background = (1 - f) * truth.background[rows, a, :, s] / truth.background_count[a, 0, s]
     ours = f * np.maximum(rate, 0) / count + background
@@ -138,18 +138,18 @@ def measure_error(
     lattice: Lattice, series: Mapping[str, Expansion], grid: Sequence[Floats], terms: Terms
 ) -> tuple[TableError, float]:
     """Return the errors at the check points, and the largest where the likelihood matters."""
-    problem = lattice.problem
-    truth, table = _mixtures(problem, series, grid, terms)
+    inputs = lattice.inputs
+    truth, table = _mixtures(inputs, series, grid, terms)
     exact = np.array([truth.log_likelihood(*truth.fluxes(share)) for share in _SHARES])
     approximate = np.array([table.log_likelihood(*truth.fluxes(share)) for share in _SHARES])
     best = exact.max(axis=0)
     series_error = np.where(exact > best - 5, np.abs(approximate - exact), 0).max(axis=0)
-    if problem.spec.truncated:
+    if inputs.spec.truncated:
         best += len(terms.rate) * np.log(grid[0] - 1)[:, None, None]
     lattice_error, checked = _lattice_error(
         lattice, grid, terms, truth, best, _SHARES[exact.argmax(axis=0)]
     )
-    if problem.spec.background_alpha:
+    if inputs.spec.background_alpha:
         # With an index of its own for the background, the data may allow any α for the sources.
         best = np.broadcast_to(best.max(axis=0), best.shape)
     worst = series_error[best > best.max() - _IRRELEVANT_DROP].max() + lattice_error
