@@ -61,11 +61,16 @@ def curved_ridge(points):
 
 
 def test_importance_sampling_follows_a_curved_ridge_and_finds_a_second_mode():
-    found = integrate_by_importance(curved_ridge, 8, np.random.default_rng(16), Effort())
-    assert abs(found.log_value) < 4 * found.error < 0.08
-    x = (found.points - 0.5) / 0.05
-    assert found.weights @ x[:, 0] ** 2 == pytest.approx(0.8 * 1.5**2 + 0.2 * 0.7**2, rel=0.06)
-    assert found.weights @ x[:, 1] == pytest.approx(0.8 * (0.4 * 1.5**2 - 3) + 0.2 * 4, abs=0.15)
+    # One run's variance along the ridge scatters by 4%, so the moments are those of eight.
+    moments = []
+    for rng in np.random.default_rng(16).spawn(8):
+        found = integrate_by_importance(curved_ridge, 8, rng, Effort())
+        assert abs(found.log_value) < 4 * found.error < 0.08
+        x = (found.points - 0.5) / 0.05
+        moments.append((found.weights @ x[:, 0] ** 2, found.weights @ x[:, 1]))
+    variance, mean = np.mean(moments, axis=0)
+    assert variance == pytest.approx(0.8 * 1.5**2 + 0.2 * 0.7**2, rel=0.06)
+    assert mean == pytest.approx(0.8 * (0.4 * 1.5**2 - 3) + 0.2 * 4, abs=0.15)
 
 
 def narrow_far_peak(points):

@@ -153,7 +153,9 @@ def test_a_table_fails_the_fit_if_it_errs_where_the_draws_lie(rows, fails, monke
 @pytest.mark.parametrize("poor", [{"error": 0.5}, {"effective_size": 50}], ids=str)
 def test_a_poor_direct_integral_is_a_fault_and_no_excuse(poor, monkeypatch, tmp_path):
     integrate = Integrand.integrate
-    monkeypatch.setattr(Integrand, "integrate", lambda *given: replace(integrate(*given), **poor))
+    monkeypatch.setattr(
+        Integrand, "integrate", lambda *given, **named: replace(integrate(*given, **named), **poor)
+    )
     with pytest.raises(UhecrfitError, match=r"(?s)1 attempt: the direct integral.*Fix a parameter"):
         uhecrfit.fit(simulated(), FOUR_SOURCES, sampler=STANLI, out=tmp_path)
 

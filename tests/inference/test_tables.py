@@ -15,6 +15,7 @@ from uhecrfit.models.protons import lattice, tabulation
 from uhecrfit.models.protons.background import log_background_terms
 from uhecrfit.models.protons.direct import direct_terms
 from uhecrfit.models.protons.kernels import paper_source_count
+from uhecrfit.models.registry import builder_of
 from uhecrfit.pipeline.tables import load_table, save_table
 
 LIKELIHOOD = "uhecrfit.models.protons.likelihood"
@@ -151,7 +152,7 @@ def test_a_table_survives_the_disk(tmp_path):
     (table,) = posterior.likelihood.tables
     save_table(tmp_path / "table.h5", table.as_arrays(), Provenance())
     stored = [load_table(tmp_path / "table.h5")]
-    loaded = posterior.model.posterior(posterior.data_sets, FOUR_SOURCES, stored, {})
+    loaded = builder_of(posterior.model).posterior(posterior.data_sets, FOUR_SOURCES, {}, stored)
     point = {"alpha": 3.3, "B": 17, "f": 0.3}
     assert loaded.likelihood.tables[0].spec == table.spec
     assert log_density(loaded, point) == log_density(posterior, point)

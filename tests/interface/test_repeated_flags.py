@@ -21,7 +21,10 @@ def test_no_flag_drops_its_earlier_value(command):
     for action in parser._actions:
         action.required = False
     for action in flags:
-        first, second = list(action.choices or ("3", "4"))[:2]
+        # A flag with a single choice has no other value to lose.
+        if len(values := list(action.choices or ("3", "4"))) < 2:
+            continue
+        first, second = values[:2]
         flag, count = action.option_strings[0], action.nargs if action.nargs == 2 else 1
         try:
             args = parser.parse_args([flag, *[first] * count, flag, *[second] * count])
