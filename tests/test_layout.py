@@ -32,7 +32,7 @@ ORDER = [
 ]
 RANK = {name: rank for rank, row in enumerate(ORDER) for name in row}
 # The workflow's config has a section for each tool, so these modules rank with the studies.
-TOOL_SETTINGS = re.compile(r"tools\.\w+\.(settings|config)")
+TOOL_SETTINGS = re.compile(r"tools\.\w+\.(settings|config|conventions)")
 SCRIPTS = sorted((ROOT / "workflow" / "scripts").glob("*.py"))
 MODULES = sorted(PACKAGE.rglob("*.py"))
 MODEL_FOLDERS = {one.model.split(".")[2] for one in MODELS.values()}

@@ -41,6 +41,7 @@ _SOLVER_SOURCES = (
     "physics/nuclei/network.py",
     "physics/nuclei/photons.py",
     "physics/nuclei/rates.py",
+    "physics/splines.py",
     "physics/nuclei/solver.py",
     "physics/nuclei/steps.py",
     "physics/quadrature.py",
