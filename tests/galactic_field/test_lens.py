@@ -167,6 +167,7 @@ def test_the_check_passes_a_lens_and_fails_one_of_a_slightly_different_field(coa
     assert "errs by" in excess_of(measure_errors(wrong, GRIDS["coarse"]))
 
 
+@pytest.mark.slow
 def test_an_inaccurate_lens_is_refined_or_else_refused(monkeypatch, caplog):
     monkeypatch.setitem(GRIDS, "last", replace(TINY, name="last", nside=6, limits={"typical": 0}))
     monkeypatch.setitem(GRIDS, "tiny", replace(TINY, limits={"typical": 1e-3}, finer="last"))

@@ -18,6 +18,8 @@ from uhecrfit.studies.validation.design import SCENARIOS
 from uhecrfit.studies.validation.proton_trials import scale_shift_trial
 from uhecrfit.studies.validation.verdicts import verdict
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def context():

@@ -16,6 +16,8 @@ from uhecrfit.models.protons import builder
 from uhecrfit.models.protons.model import ProtonModel
 from uhecrfit.products.stored import StoredFit
 
+pytestmark = pytest.mark.slow
+
 ONCE = STANLI | {"attempts": 1}
 
 

@@ -14,6 +14,8 @@ from uhecrfit.models.protons.model import ProtonModel
 from uhecrfit.models.protons.total_flux import TotalFlux
 from uhecrfit.models.registry import builder_of
 
+pytestmark = pytest.mark.slow
+
 LUMINOSITY = 4 * FOUR_SOURCES.luminosity_per_flux_km2("equal")
 
 

@@ -70,6 +70,7 @@ def test_auger_2014_and_2022_are_refused_together(mirror, threshold):
 
 
 @pytest.mark.parametrize("row", reference_rows("ta2014", "auger2022", "auger2014+ta2014"))
+@pytest.mark.slow
 def test_reference_posteriors_beyond_the_paper(mirror, row):
     lists = zip(row["events"].split("+"), row["threshold_eev"].split("+"), strict=True)
     events = [

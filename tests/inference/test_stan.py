@@ -27,6 +27,8 @@ from uhecrfit.inference.stan_draws import reported_draws, stan_starts
 from uhecrfit.inference.summaries import summarise
 from uhecrfit.paths import STAN
 
+pytestmark = pytest.mark.slow
+
 NUISANCES = {"energy_scale": ["auger", "ta"], "exposure": ["ta"], "background_index": True}
 
 

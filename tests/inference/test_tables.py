@@ -74,6 +74,7 @@ def test_per_event_errors_reach_the_table():
 
 
 @pytest.mark.parametrize("sky", ["real", "B = 2 nG"])
+@pytest.mark.slow
 def test_binning_a_thousand_real_galaxies_changes_nothing(mirror, sky):
     galaxies = uhecrfit.read_catalogue("2mrs")
     subset = galaxies[np.random.default_rng(4).choice(len(galaxies), 1000, replace=False)]

@@ -109,6 +109,7 @@ def test_every_key_of_the_config_is_an_argument():
         assert set(settings.model_fields) <= set(inspect.signature(function).parameters)
 
 
+@pytest.mark.slow
 def test_the_docstrings_examples_run(mirror, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, runner = {"uhecrfit": uhecrfit}, doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)

@@ -19,6 +19,8 @@ from uhecrfit.cli import main
 from uhecrfit.io.samples import as_table
 from uhecrfit.plots import fit_figures
 
+pytestmark = pytest.mark.slow
+
 NAMES = [r"$\alpha_1 & <b>", "=1+1", r"$\broken{$", "plain"]
 SOURCES = f"""name,ra,dec,distance_mpc
 {NAMES[0]},200,-43,4

@@ -1,7 +1,11 @@
 """Runs each block of the tutorial, in order, in an empty directory."""
 
+import pytest
+
 import uhecrfit
 from support import ROOT, run_blocks, summary_in, tutorial_parts
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_tutorial_works_as_written(tmp_path):

@@ -41,6 +41,8 @@ from uhecrfit.pipeline.command_line import as_flags, parsed_fixed, parsed_priors
 from uhecrfit.products.text import summary_text
 from uhecrfit.studies.nuclei.field_integrals import evidence_by_field
 
+pytestmark = pytest.mark.slow
+
 EMISSION = {"alpha": 0.8, "log10_cutoff": 18.7, "shares": SHARES}
 SAMPLER = SamplerSettings()
 

@@ -14,6 +14,8 @@ from uhecrfit.inference.evidence import log_bayes_factor
 from uhecrfit.models.registry import builder_of, checked_model
 from uhecrfit.pipeline.description import energy_scale_warnings
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = {
     "model": "nuclei",
     "weights": "flux",

@@ -98,6 +98,7 @@ def test_the_reports_command_repeats_the_search_and_verify_notices_a_change(
     assert "the same search" in "".join(capsys.readouterr())
 
 
+@pytest.mark.slow
 def test_shards_in_the_workflow_give_the_commands_numbers(home):
     events = {
         "south": {"file": "south.csv", "observatory": "auger2022"},
