@@ -45,7 +45,8 @@ def field_path(name_or_path: PathLike) -> Path:
 
 def field_name(name_or_path: PathLike) -> str:
     """What tables and file names call one field. A user's file cannot pass for a bundled one."""
-    stem = field_path(name_or_path).stem
+    # The file is not looked for: a workflow's job knows it by its name alone.
+    stem = Path(name_or_path).stem
     borrowed = stem in (*field_names(), *_groups()) and str(name_or_path) != stem
     return f"file_{stem}" if borrowed else stem
 

@@ -234,10 +234,10 @@ class NucleiPosterior(Posterior):
         with_masses = [data.events.ln_a for data in self.data_sets if data.events.ln_a is not None]
         if with_masses:
             notes["events_with_masses"] = sum(int(np.isfinite(one).sum()) for one in with_masses)
-        for field, name in enumerate(self.tables[0].spec["fields"]):
+        for field, choice in enumerate(self.physics.fields):
             lens = self.physics.lens(field)
             assert lens
-            notes.setdefault("lenses", {})[name] = {
+            notes.setdefault("lenses", {})[field_name(choice)] = {
                 "grid": lens.grid_name,
                 "largest_trapped_share": float(lens.trapped_share.max()),
                 "errors": lens.errors,
