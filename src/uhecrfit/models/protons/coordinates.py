@@ -20,8 +20,10 @@ from scipy.special import logit, ndtri
 
 from uhecrfit.arrays import Floats
 
-# They reach into the tails: a long list can leave a faint plateau at large deflections.
 _KNOTS = np.linspace(-3.5, 3.5, 15)
+# A long list can leave a faint plateau at large deflections, which the outer knots follow. A
+# shorter one uses only the inner knots, since a fit to the tails' few draws causes divergences.
+_LONG_LIST_EVENTS, _INNER_KNOTS = 10_000, np.abs(_KNOTS) <= 1.5
 _ORDER = 5
 # The least slope of the first map, in sds of its logit. It keeps the map increasing.
 _LEAST_SLOPE = 0.15
@@ -35,11 +37,11 @@ def _deflection_basis(z: Floats) -> Floats:
     return np.column_stack([np.ones_like(z), z, np.tanh(2 * (z[:, None] - _KNOTS))])
 
 
-def _fit_quantiles(values: Floats) -> Floats:
+def _fit_quantiles(values: Floats, events: int) -> Floats:
     """Return the first map's coefficients, by least squares on the sample's normal scores."""
     basis = _deflection_basis(ndtri((np.arange(len(values)) + 0.5) / len(values)))
     least = np.eye(basis.shape[1])[1] * max(_LEAST_SLOPE * values.std(), 1e-6)
-    used = np.ones(basis.shape[1], dtype=bool)
+    used = np.append([True, True], _INNER_KNOTS | (events >= _LONG_LIST_EVENTS))
     while True:
         extra = np.zeros(len(used))
         extra[used] = np.linalg.lstsq(basis[:, used], np.sort(values) - basis @ least)[0]
@@ -84,13 +86,13 @@ class Coordinates:
 
     @classmethod
     def fitted(
-        cls, f_detected: Floats, deflection: Floats | None, alpha: Floats | None
+        cls, f_detected: Floats, deflection: Floats | None, alpha: Floats | None, events: int = 0
     ) -> "Coordinates":
         basis = cls._fraction_basis(deflection, len(f_detected))
         mean, log_sd = _fit_mean_and_log_sd(basis, _logit(f_detected))
         maps = {"fraction_mean": mean, "fraction_log_sd": log_sd}
         if deflection is not None:
-            maps["deflection_map"] = _fit_quantiles(_logit(deflection))
+            maps["deflection_map"] = _fit_quantiles(_logit(deflection), events)
         if alpha is not None:
             line = np.column_stack([np.ones_like(alpha), f_detected])
             coefficients = np.linalg.lstsq(line, _logit(alpha))[0]

@@ -34,7 +34,9 @@ class TabulatedStan(StanModel):
         return values["f_detected"], deflection, alpha
 
     def fitted_to(self, draws: Points) -> Self:
-        return replace(self, coordinates=Coordinates.fitted(*self._positions(draws)), draws=draws)
+        events = sum(len(data.events) for data in self.posterior.data_sets)
+        coordinates = Coordinates.fitted(*self._positions(draws), events)
+        return replace(self, coordinates=coordinates, draws=draws)
 
     def data(self) -> dict[str, Any]:
         likelihood = self.posterior.likelihood
