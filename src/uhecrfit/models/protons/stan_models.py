@@ -74,7 +74,7 @@ class LatentStan(TabulatedStan):
     chain_defaults = ChainDefaults(metric="diag_e", warmup=500)
 
     def data(self) -> dict[str, Any]:
-        lists = map(self.posterior.inputs, range(len(self.posterior.data_sets)))
+        lists = map(self.posterior.table_inputs, range(len(self.posterior.data_sets)))
         return latent_data(self.posterior.likelihood, list(lists))
 
     def start(self, point: Point) -> dict[str, Any]:
