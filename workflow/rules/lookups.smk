@@ -37,7 +37,9 @@ def model_inputs(artefacts):
 
 
 def posterior_inputs(fit):
-    downloads = {name: f"downloads/{file}" for name, file in needs_of(fit.model).downloads().items()}
+    downloads = {
+        name: f"downloads/{file}" for name, file in needs_of(fit.model).downloads().items()
+    }
     return {
         **data_inputs(fit.tables),
         **model_inputs(downloads),
@@ -133,7 +135,9 @@ def scan_settings(wildcards):
 
 def evidence_size(wildcards):
     fit = UNDER_FIELDS[wildcards.catalogue]
-    return needs_of(fit.model).fit_job_size(plan.event_rows("auger2022"), plan.source_rows(fit.catalogue))
+    return needs_of(fit.model).fit_job_size(
+        plan.event_rows("auger2022"), plan.source_rows(fit.catalogue)
+    )
 
 
 # For validation.smk
@@ -166,7 +170,9 @@ def trial_inputs(wildcards):
     fields = design.RECOVERY_FIELDS if study == "field_recovery" else ()
     return {
         **{f"model_{field}": lens_file(field) for field in fields},
-        **model_inputs({name: f"downloads/{file}" for name, file in needs_of(model).downloads().items()}),
+        **model_inputs(
+            {name: f"downloads/{file}" for name, file in needs_of(model).downloads().items()}
+        ),
         "catalogue": f"{RESULTS}/catalogues/{catalogue}.ecsv",
         "fit": fit_files([NULL_FITS[study]]) if study in NULL_FITS else [],
         "executable": executable(needs_of(model).program) if through_stan else [],
