@@ -23,8 +23,8 @@ _BINS = 40
 
 
 def _central_range(draws: Floats) -> Floats:
-    """The central 98% with a margin, so that a few distant draws cannot stretch an axis."""
-    low, high = np.quantile(draws, [0.01, 0.99])
+    """The central 99% with a margin, so that a few distant draws cannot stretch an axis."""
+    low, high = np.quantile(draws, [0.005, 0.995])
     return np.clip(
         np.array([low, high]) + np.array([-0.1, 0.1]) * (high - low), draws.min(), draws.max()
     )
